@@ -1,0 +1,1 @@
+"""Full waveform inversion with a learned dictionary, on MPI."""

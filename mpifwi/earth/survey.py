@@ -1,0 +1,37 @@
+"""Where the sources and receivers are, and which pairs were recorded."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Positions are rows of (x, z). Trace t joins `source_index[t]` to `receiver_index[t]`."""
+
+    sources_m: np.ndarray
+    receivers_m: np.ndarray
+    source_index: np.ndarray
+    receiver_index: np.ndarray
+
+    @classmethod
+    def fixed_spread(cls, sources_m: np.ndarray, receivers_m: np.ndarray) -> "Survey":
+        """Every receiver hears every source. Traces are ordered by source, then receiver."""
+        source_index, receiver_index = np.indices((len(sources_m), len(receivers_m)))
+        return cls(
+            np.asarray(sources_m, float),
+            np.asarray(receivers_m, float),
+            source_index.ravel(),
+            receiver_index.ravel(),
+        )
+
+    @property
+    def traces(self) -> int:
+        return len(self.source_index)
+
+    @cached_property
+    def offsets_m(self) -> np.ndarray:
+        """The distance from source to receiver, for each trace."""
+        apart = self.receivers_m[self.receiver_index] - self.sources_m[self.source_index]
+        return np.hypot(*apart.T)
