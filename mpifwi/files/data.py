@@ -1,0 +1,155 @@
+"""The data file: a survey, and the spectrum of each of its traces."""
+
+from pathlib import Path
+from typing import Self
+
+import h5py
+import numpy as np
+
+from mpifwi.earth import Survey
+from mpifwi.errors import InputError
+from mpifwi.files.data_writer import DataWriter, write_data
+from mpifwi.files.hdf5 import DAMAGE, open_hdf5
+
+__all__ = ["DataFile", "DataWriter", "write_data"]
+
+_DATASETS = "frequencies_hz, sources_m, receivers_m, source_index, receiver_index and data"
+
+
+class DataFile:
+    """An open data file, checked in all but its spectra, which are checked as they are read.
+
+    Traces were multiplied by exp(−`damping_per_s`·t) before their transform. `origin` is the
+    fingerprint of what mpifwi made the file from, and is empty if a user wrote it.
+    """
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        self._file = open_hdf5(path)
+        try:
+            self.frequencies_hz = self._frequencies()
+            self.survey = self._survey()
+            self._spectra = self._checked_spectra()
+            self.damping_per_s = self._damping()
+            origin = self._file.attrs.get("origin", "")
+            self.origin = origin if isinstance(origin, str) else ""
+        except InputError:
+            self.close()
+            raise
+        except (*DAMAGE, MemoryError) as error:
+            self.close()
+            raise self._damaged(error) from None
+
+    def read(self, index: int) -> np.ndarray:
+        """Every trace at `frequencies_hz[index]`."""
+        try:
+            values = self._spectra[index].astype(complex)
+        except OSError as error:
+            raise self._damaged(error) from None
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
+            raise self._error(
+                f"data[{index}, {bad[0]}] is {values[bad[0]]}, and {bad.size} values at "
+                f"{self.frequencies_hz[index]:g} Hz are not finite. Leave dead traces out of "
+                "data, source_index and receiver_index."
+            )
+        return values
+
+    def close(self) -> None:
+        self._file.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"{self.path}: {problem}")
+
+    def _damaged(self, error: Exception) -> InputError:
+        return InputError(f"{self.path} is damaged ({error}). Copy it or make it again.")
+
+    def _dataset(self, name: str) -> h5py.Dataset:
+        dataset = self._file.get(name)
+        if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
+            raise self._error(f"there is no dataset '{name}'. A data file holds {_DATASETS}.")
+        return dataset
+
+    def _numbers(self, name: str, row: tuple[int, ...], expected: str) -> np.ndarray:
+        """A dataset of one or more finite real rows, each of shape `row`."""
+        dataset = self._dataset(name)
+        if not dataset.shape or dataset.shape[1:] != row or not dataset.size:
+            raise self._error(f"{name} has shape {dataset.shape}. Store it as {expected}.")
+        if dataset.dtype.kind not in "iuf":
+            raise self._error(f"{name} holds {dataset.dtype}. Store real numbers.")
+        values = dataset[()]
+        if not np.isfinite(values).all():
+            where = np.argwhere(~np.isfinite(values))[0].tolist()
+            raise self._error(f"{name}{where} is {values[tuple(where)]}. Store finite numbers.")
+        return values
+
+    def _frequencies(self) -> np.ndarray:
+        hz = self._numbers("frequencies_hz", (), "(frequencies,)").astype(float)
+        if hz.min() <= 0:
+            raise self._error(
+                f"frequencies_hz holds {hz.min():g}. Keep only frequencies above zero, "
+                "and their rows of data."
+            )
+        if (falls := np.flatnonzero(np.diff(hz) <= 0)).size:
+            raise self._error(
+                f"frequencies_hz must rise, but {hz[falls[0] + 1]:g} follows {hz[falls[0]]:g}. "
+                "Sort it, and the rows of data with it."
+            )
+        return hz
+
+    def _survey(self) -> Survey:
+        sources_m, source_index = self._stations("source")
+        receivers_m, receiver_index = self._stations("receiver")
+        if len(source_index) != len(receiver_index):
+            raise self._error(
+                f"source_index has {len(source_index)} entries and receiver_index "
+                f"{len(receiver_index)}. Give each of them one entry per trace."
+            )
+        pairs = np.sort(source_index * len(receivers_m) + receiver_index)
+        if (repeated := pairs[1:][pairs[1:] == pairs[:-1]]).size:
+            source, receiver = divmod(int(repeated[0]), len(receivers_m))
+            raise self._error(
+                f"source {source} and receiver {receiver} are paired more than once in "
+                "source_index and receiver_index. Keep one trace of each pair, or their mean."
+            )
+        return Survey(sources_m, receivers_m, source_index, receiver_index)
+
+    def _stations(self, kind: str) -> tuple[np.ndarray, np.ndarray]:
+        positions_m = self._numbers(f"{kind}s_m", (2,), f"({kind}s, 2), with rows of x, z")
+        index = self._numbers(f"{kind}_index", (), "(traces,)")
+        bad = np.flatnonzero((index < 0) | (index >= len(positions_m)) | (index % 1 != 0))
+        if bad.size:
+            raise self._error(
+                f"{kind}_index[{bad[0]}] is {index[bad[0]]}, which is no row of {kind}s_m. "
+                f"Use whole numbers from 0 to {len(positions_m) - 1}."
+            )
+        return positions_m.astype(float), index.astype(np.int64)
+
+    def _checked_spectra(self) -> h5py.Dataset:
+        spectra = self._dataset("data")
+        expected = (len(self.frequencies_hz), self.survey.traces)
+        if spectra.shape != expected:
+            cure = "Transpose it" if spectra.shape == expected[::-1] else "Store it in that shape"
+            raise self._error(
+                f"data has shape {spectra.shape}, not (frequencies, traces) = {expected}. {cure}."
+            )
+        if spectra.dtype.kind != "c":
+            raise self._error(
+                f"data holds {spectra.dtype}. Store complex spectra, numpy.fft.rfft(trace) * dt, "
+                "or name time-domain gathers in data.shots."
+            )
+        return spectra
+
+    def _damping(self) -> float:
+        value = np.ravel(self._file.attrs.get("damping_per_s", 0.0))
+        if value.size != 1 or value.dtype.kind not in "iuf" or not 0 <= value[0] < np.inf:
+            raise self._error(
+                f"the attribute damping_per_s is {value.tolist()}. Store one number, 0 or more."
+            )
+        return float(value[0])
