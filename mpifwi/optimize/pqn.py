@@ -5,7 +5,7 @@ import numpy as np
 from mpifwi.optimize.lbfgs import CompactLBFGS
 from mpifwi.optimize.projection import L1Ball
 from mpifwi.optimize.quadratic import Product, Solution, normalise
-from mpifwi.optimize.spg import minimise_model
+from mpifwi.optimize.spg import minimise_model, slope_rounding
 
 MEMORY = 20
 # An earlier solution, given as the start, lies on the ball only to within rounding.
@@ -20,15 +20,15 @@ def solve_lasso(
     iterations: int,
     start: np.ndarray | None = None,
     weights: np.ndarray | None = None,
-    tolerance: float = 1e-9,
-    spg_iterations: int = 3,
+    tolerance: float = 1e-6,
+    spg_iterations: int = 1,
 ) -> Solution:
     """Minimise q(x) = g·(x − x₀) + ½ (x − x₀)·H (x − x₀) subject to ‖weights ⊙ x‖₁ ≤ radius.
 
     `normal(v)` is H v for a positive semi-definite H, and is called once per iteration.
     `gradient` is g, and sets the precision of the work. x₀ is `start`, or zero; if it lies outside
     the ball the first step goes to its projection, and the decrease may be negative. The search
-    ends early once a step promises less than `tolerance` times the decrease so far.
+    ends early once the next step would change x by less than `tolerance` times its norm.
     """
     normal, gradient, scale = normalise(normal, gradient)
     dtype = gradient.dtype
@@ -47,7 +47,9 @@ def solve_lasso(
             # With no curvature yet there is no length to project, so measure it downhill.
             direction, reach = -gradient, 0.0
         slope = float(gradient @ direction)
-        if not outside and not -slope > reach * tolerance * abs(decrease):
+        descent = reach * slope_rounding(x, gradient) - slope
+        settled = hessian and np.linalg.norm(direction) <= tolerance * np.linalg.norm(x)
+        if not outside and (settled or not descent > 0):
             break
 
         change = normal(direction)
@@ -55,7 +57,7 @@ def solve_lasso(
         curvature = float(direction @ change)
         step = 1.0 if outside else _longest_step(ball, x, direction, reach)
         if not outside and curvature > 0:
-            step = min(step, -slope / curvature)
+            step = min(step, descent / curvature)
         if step == np.inf:
             break
         x += step * direction

@@ -6,6 +6,15 @@ from mpifwi.optimize.lbfgs import CompactLBFGS
 from mpifwi.optimize.projection import L1Ball
 
 
+def slope_rounding(x: np.ndarray, gradient: np.ndarray) -> float:
+    """How uncertain a slope is because x lies on the ball's surface only to within rounding.
+
+    Line searches count this as descent. Without it they would stall half the digits short of
+    the minimum, at a place that depends on the rounding.
+    """
+    return 8 * float(np.finfo(x.dtype).eps) * abs(float(gradient @ x))
+
+
 def minimise_model(
     hessian: CompactLBFGS, x: np.ndarray, gradient: np.ndarray, ball: L1Ball, iterations: int
 ) -> np.ndarray:
@@ -20,11 +29,12 @@ def minimise_model(
     if target is newton:
         return newton
     length = 1 / hessian.sigma
+    rounding = slope_rounding(x, gradient)
     for iteration in range(iterations + 1):
         if iteration:
             target = ball.project(x - length * gradient)
         direction = target - x
-        slope = float(gradient @ direction)
+        slope = float(gradient @ direction) - rounding
         if not slope < 0:
             continue
         change = hessian.multiply(direction)
