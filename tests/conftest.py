@@ -1,13 +1,38 @@
 import os
+import subprocess
+import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from mpifwi.errors import InputError
+from mpifwi.parallel.launch import launcher_command, limit_threads
+
+limit_threads()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+@cache
+def why_no_mumps():
+    from mpifwi.waves.solvers.mumps import require_mumps
+
+    try:
+        require_mumps()
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("mumps") and why_no_mumps():
+        if os.environ.get("MPIFWI_REQUIRE_MUMPS") == "1":
+            pytest.fail(why_no_mumps(), pytrace=False)
+        pytest.skip("no complex PETSc with MUMPS; see scripts/setup-petsc")
 
 
 @pytest.fixture(scope="session")
@@ -17,3 +42,30 @@ def public_data():
     if not folder.is_dir():
         pytest.skip(f"no public data in {folder}; set MPIFWI_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def mpirun():
+    """`mpirun(2, "-m", "mpifwi", "invert", job)` runs Python with those arguments on real ranks.
+
+    It returns the CompletedProcess, with text output. A leading "mpifwi" means "-m mpifwi".
+    """
+
+    def run(ranks, *argv, timeout=180, env=None, **options):
+        words = [str(word) for word in argv]
+        if words[0] == sys.executable:
+            words = words[1:]
+        if words[0] == "mpifwi":
+            words = ["-m", *words]
+        return subprocess.run(
+            [*launcher_command(ranks), sys.executable, *words],
+            # Not the inherited environment: Open MPI, once started here, adds its own variables.
+            env=os.environ | (env or {}),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+            **options,
+        )
+
+    return run

@@ -1,0 +1,131 @@
+"""Ending a command on all ranks with one status and one message."""
+
+from __future__ import annotations
+
+import math
+import os
+import signal
+import socket
+import sys
+import time
+import traceback
+from array import array
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NoReturn
+
+from mpifwi.errors import InputError, Interrupted, RunError
+from mpifwi.parallel.launch import check_launcher
+from mpifwi.parallel.signals import handling_stop_signals
+from mpifwi.parallel.world import abandoned, mpi, wait, world, world_rank
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+_GRACE_S = 3.0  # for the other ranks to fail likewise
+_ELECTION_S = 0.5  # for claims to the last word to cross
+_SPEAKER_S = 10.0  # for the rank that has the last word to end the job
+
+
+def run_together(function: Callable[[], object]) -> int:
+    """Run a command on every rank, and return its exit status.
+
+    The status is 2 for bad input, 75 after a signal and 1 for any other failure. One rank states
+    the cause. If some ranks fail and others do not, the job is aborted and this does not return.
+    """
+    try:
+        check_launcher()
+        comm = world()
+    except InputError as error:
+        if world_rank() == 0:
+            _say(_describe(error))
+        else:
+            time.sleep(_GRACE_S)  # a launcher kills all at the first exit, perhaps the speaker too
+        return 2
+    control = comm.Dup() if comm is not None and comm.size > 1 else None
+    status, message = _attempt(function, control)
+    if control is None:
+        _say(message)
+        return status
+    with handling_stop_signals(lambda *_: None):
+        return _agree(control, status, message)
+
+
+def _attempt(function: Callable[[], object], control: Intracomm | None) -> tuple[int, str]:
+    try:
+        with handling_stop_signals(signal.default_int_handler):
+            result = function()
+        return (result if type(result) is int else 0), ""
+    except SystemExit as stop:
+        return (1, stop.code) if isinstance(stop.code, str) else (stop.code or 0, "")
+    except InputError as error:
+        return 2, _describe(error)
+    except (Interrupted, KeyboardInterrupt) as stop:
+        return 75, f"mpifwi: {str(stop) or 'stopped by a signal.'}"
+    except Exception as error:
+        place = "" if control is None else f" on rank {control.rank} ({socket.gethostname()})"
+        return 1, _describe(error, place)
+
+
+def _describe(error: Exception, place: str = "") -> str:
+    if isinstance(error, InputError | RunError):
+        return f"mpifwi: error: {error}"
+    if isinstance(error, MemoryError):
+        return (
+            f"mpifwi: error: out of memory{place}{f': {error}' if str(error) else ''}. "
+            "Use fewer ranks on each node, more nodes, or fewer frequencies per iteration."
+        )
+    if isinstance(error, OSError):
+        return f"mpifwi: error{place}: {error}"
+    return f"mpifwi: unexpected error{place}:\n{''.join(traceback.format_exception(error))}"
+
+
+def _agree(control: Intracomm, status: int, message: str) -> int:
+    """Meet the other ranks at the end. The lowest one that failed speaks for all."""
+    endings = array("i", [0, 0] * control.size)
+    meeting = control.Iallgather(array("i", [status, len(abandoned)]), endings)
+    if not wait(meeting, _GRACE_S if status else math.inf):
+        if not _win_last_word(control):
+            time.sleep(_SPEAKER_S)
+        _abort(status, message)
+    speaker = next((rank for rank, ending in enumerate(endings[::2]) if ending), 0)
+    status = endings[2 * speaker]
+    if any(endings[1::2]):  # MPI_Finalize might wait for ever on what was abandoned
+        if control.rank != speaker:
+            time.sleep(_SPEAKER_S)
+        _abort(status, message)
+    if control.rank == speaker:
+        _say(message)
+    wait(control.Ibarrier(), _SPEAKER_S)  # nobody exits before the message is out
+    control.Free()
+    return status
+
+
+def _win_last_word(control: Intracomm) -> bool:
+    """Choose one of the failed ranks without help from the rest, who may be busy or cut off.
+
+    The first to claim wins. Of claims that cross, the lowest rank's wins.
+    """
+    if any(control.Iprobe() for _ in range(100)):  # each probe moves messages only a step on
+        return False
+    others = [rank for rank in range(control.size) if rank != control.rank]
+    abandoned.extend(control.Isend(b"", rank) for rank in others)
+    deadline = time.monotonic() + _ELECTION_S
+    while time.monotonic() < deadline:
+        time.sleep(0.005)
+        control.Iprobe()
+    return not any(control.Iprobe(rank) for rank in range(control.rank))
+
+
+def _abort(status: int, message: str) -> NoReturn:
+    _say(message)
+    time.sleep(0.2)  # the launcher drops output that it has not yet passed on
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.alarm(int(_SPEAKER_S))  # MPI_Abort itself can wait on a host that is gone
+    mpi().COMM_WORLD.Abort(status)
+    os._exit(status)
+
+
+def _say(message: str) -> None:
+    if message:
+        sys.stderr.write(message.rstrip() + "\n")
+        sys.stderr.flush()

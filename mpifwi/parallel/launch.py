@@ -1,0 +1,146 @@
+"""Starting ranks, and noticing when they were started wrongly."""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import FrameType
+
+from mpifwi.errors import InputError
+from mpifwi.parallel.machine import available_cores, limit_threads, memory_per_rank_bytes
+from mpifwi.parallel.signals import handling_stop_signals
+from mpifwi.parallel.world import launched_as, library_name, under_launcher, world, world_rank
+
+__all__ = [
+    "available_cores",
+    "check_launcher",
+    "find_launcher",
+    "launcher_command",
+    "limit_threads",
+    "memory_per_rank_bytes",
+    "run_ranks",
+    "start_ranks",
+    "under_launcher",
+    "world_rank",
+]
+
+_PR_SET_PDEATHSIG = 1
+
+
+def check_launcher() -> None:
+    """Refuse a launcher from another MPI, under which every process would do the whole job."""
+    launched = launched_as()
+    if launched is None or launched[1] == 1:
+        return
+    _, count, launcher = launched
+    comm = world()
+    if comm is not None and comm.size > 1:
+        return
+    if "SLURM_STEP_ID" in os.environ and launcher == "srun":
+        plugin = "pmix" if _is_open_mpi() else "pmi2"
+        cure = f"Use `srun --mpi={plugin}`; `srun --mpi=list` shows what your cluster has."
+    else:
+        cure = f"Start it with {find_launcher()}, or with no launcher and `-n {count}`."
+    raise InputError(
+        f"{count} processes were started by {launcher}, but each believes that it is rank 0 of 1, "
+        f"because mpi4py uses {library_name()}. {cure}"
+    )
+
+
+def find_launcher() -> Path:
+    """The launcher of the MPI that mpi4py uses. One beside this Python comes first."""
+    open_mpi = _is_open_mpi()
+    names = ("mpiexec", "mpirun", "mpiexec.openmpi" if open_mpi else "mpiexec.hydra")
+    for folder in (Path(sys.executable).parent, *_library_bin(), *os.get_exec_path()):
+        for name in names:
+            found = shutil.which(name, path=folder)
+            if found and _launches_open_mpi(found) == open_mpi:
+                return Path(found)
+    raise InputError(
+        f"mpi4py uses {library_name()}, whose mpiexec is not on PATH. "
+        "Load that MPI's module, or run `pip install mpich`."
+    )
+
+
+def launcher_command(count: int) -> list[str]:
+    """The words that start a program on `count` ranks, whoever the user and however few cores."""
+    command = [str(find_launcher()), "-n", str(count)]
+    if _is_open_mpi():
+        command += ["--quiet", "--oversubscribe", "--bind-to", "none"]
+        command += ["--allow-run-as-root"] if os.geteuid() == 0 else []
+    return command
+
+
+def start_ranks(count: int, argv: Sequence[str]) -> int:
+    """Run `mpifwi ARGV` on `count` ranks, and return its exit status."""
+    return run_ranks(count, [sys.executable, "-P", "-m", "mpifwi", *argv])
+
+
+def run_ranks(count: int, program: Sequence[str]) -> int:
+    """Run a program on `count` ranks, pass stop signals on to them, and return its exit status."""
+    if count < 1:
+        raise InputError(f"-n is {count}. Give a number of ranks that is at least 1.")
+    limit_threads()
+    # A session of its own hides Ctrl-C from the launcher, which would kill the ranks for it.
+    launcher = subprocess.Popen(
+        [*launcher_command(count), *program],
+        env=os.environ,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=_die_with_parent if sys.platform == "linux" else None,
+    )
+    received: list[int] = []
+
+    def forward(number: int, _: FrameType | None) -> None:
+        received.append(number)
+        # SIGUSR1 is the one signal that every launcher passes on and then waits for the ranks.
+        impatient = received.count(signal.SIGINT) > 1
+        launcher.send_signal(signal.SIGKILL if impatient else signal.SIGUSR1)
+
+    with handling_stop_signals(forward):
+        status = launcher.wait()
+    if status in (0, 1, 2, 75):
+        return status
+    if received:
+        print("mpifwi: stopped by a signal.", file=sys.stderr)
+        return 75
+    print(f"mpifwi: error: {_explain_death(status)}", file=sys.stderr)
+    return 1
+
+
+def _explain_death(status: int) -> str:
+    number = abs(status) % 128  # Open MPI adds 128 to the signal's number, and MPICH does not
+    if number == signal.SIGKILL:
+        return (
+            "a rank was killed (SIGKILL), most often for want of memory. "
+            "Use fewer ranks, or fewer frequencies per iteration."
+        )
+    if number in set(signal.Signals):
+        return f"a rank died of {signal.Signals(number).name}."
+    return f"the launcher ended with status {status}. `mpifwi doctor` checks the set-up."
+
+
+def _die_with_parent() -> None:
+    """Ranks end when they lose their launcher, so this leaves no orphans even after SIGKILL."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _library_bin() -> list[Path]:
+    """The bin folder beside the loaded MPI library, which need not be on PATH."""
+    maps = Path("/proc/self/maps")
+    lines = maps.read_text().splitlines() if maps.exists() else []
+    files = [Path(line.split(maxsplit=5)[-1]) for line in lines if "/libmpi" in line]
+    return [file.parent.parent / "bin" for file in files[:1]]
+
+
+def _is_open_mpi() -> bool:
+    return library_name().startswith("Open MPI")
+
+
+def _launches_open_mpi(launcher: str) -> bool:
+    answer = subprocess.run([launcher, "--version"], capture_output=True, text=True, check=False)
+    return any(mark in answer.stdout + answer.stderr for mark in ("Open MPI", "OpenRTE"))

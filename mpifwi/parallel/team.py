@@ -1,0 +1,239 @@
+"""The ranks of one run, and all that they say to each other."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+import signal
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from types import FrameType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from mpifwi.errors import InputError, Interrupted, RunError
+from mpifwi.parallel.launch import check_launcher
+from mpifwi.parallel.shares import share_of
+from mpifwi.parallel.signals import handling_stop_signals
+from mpifwi.parallel.world import mpi, wait, world
+from mpifwi.timing import Stopwatch
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm, Request
+
+T = TypeVar("T")
+Product = Callable[[np.ndarray], np.ndarray]
+
+DEFAULT_TIMEOUT_S = 900.0
+_STOPPED = "stopped by a signal. Go on with --resume."
+
+
+class Team:
+    """Ranks that work on one job. Every rank must call the same methods in the same order.
+
+    A worker is a group of `ranks_per_matrix` ranks that do identical work and share each
+    factorisation. A rank that waits longer than `timeout_s` for the others raises RunError.
+    """
+
+    def __init__(
+        self,
+        comm: Intracomm | None = None,
+        ranks_per_matrix: int = 1,
+        timeout_s: float = DEFAULT_TIMEOUT_S,
+    ) -> None:
+        if comm is None:
+            check_launcher()
+            comm = world()
+        self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
+        if ranks_per_matrix < 1 or self.size % ranks_per_matrix:
+            raise InputError(
+                f"solver.ranks_per_matrix is {ranks_per_matrix}, but the number of ranks is "
+                f"{self.size}. Run on a multiple of it, or choose a divisor of {self.size}."
+            )
+        self.is_root = self.rank == 0
+        self.worker, self.workers = self.rank // ranks_per_matrix, self.size // ranks_per_matrix
+        self.is_leader = self.rank % ranks_per_matrix == 0
+        self.ranks_on_node = 1
+        self.matrix_comm: Intracomm | None = None
+        self.stopwatch = Stopwatch()
+        self.timeout_s = timeout_s
+        self._signalled = False
+        self._comm = comm if self.size > 1 else None
+        if self._comm is not None:
+            _abort_on_uncaught_exception()
+            node = self._comm.Split_type(mpi().COMM_TYPE_SHARED)
+            self.ranks_on_node = node.size
+            node.Free()
+            if ranks_per_matrix > 1:
+                self.matrix_comm = mpi().Intracomm(self._comm.Split(self.worker, self.rank))
+        self._spin_s = 0.05 if self.ranks_on_node <= (os.cpu_count() or 1) else 0.0002
+
+    def share(self, frequencies: int, supershots: int) -> list[tuple[int, slice]]:
+        """This worker's tasks, each a frequency's position and a slice of its supershots."""
+        return share_of(self.worker, self.workers, frequencies, supershots)
+
+    def sum(self, array: np.ndarray) -> np.ndarray:
+        """The sum over workers, as a new array on every rank."""
+        total = np.array(array, order="C")
+        if not self.is_leader:
+            total[...] = 0
+        self._add_up(total)
+        return total
+
+    def broadcast(self, array: np.ndarray) -> np.ndarray:
+        """Overwrite a contiguous array with the root's, and return it."""
+        if self._comm is not None:
+            self._wait(self._comm.Ibcast(array))
+        return array
+
+    def on_root(self, function: Callable[[], T]) -> T:
+        """Run `function` on the root, for as long as it takes. All get its result or exception."""
+        if self._comm is None:
+            return function()
+        if not self.is_root:
+            result, error = pickle.loads(self._broadcast_bytes(b""))
+            if error is not None:
+                raise error
+            return result
+        try:
+            result = function()
+            payload = pickle.dumps((result, None))
+        except Exception as error:
+            self._broadcast_bytes(_pickled_failure(error))
+            raise
+        self._broadcast_bytes(payload)
+        return result
+
+    def gather(self, obj: T) -> list[T]:
+        """Each worker's object, in order, on the root. Other ranks get an empty list."""
+        if self._comm is None:
+            return [obj]
+        payload = pickle.dumps(obj) if self.is_leader else b""
+        lengths = np.zeros(self.size, np.int64)
+        self._wait(self._comm.Iallgather(np.array([len(payload)], np.int64), lengths))
+        joined = np.empty(lengths.sum() if self.is_root else 0, np.uint8)
+        target = (joined, lengths.tolist()) if self.is_root else None
+        self._wait(self._comm.Igatherv(np.frombuffer(payload, np.uint8), target))
+        parts = np.split(joined, np.cumsum(lengths))
+        return [pickle.loads(part.data) for part in parts if part.size]
+
+    def serve(
+        self, product: Product, size: int, master: Callable[[Product], np.ndarray]
+    ) -> np.ndarray:
+        """Run `master(apply)` on the root, and give every rank the vector that it returns.
+
+        `apply(vector)` is the sum over workers of `product(vector)`. All vectors are float64, of
+        length `size`. After a signal, the next product raises Interrupted on all ranks.
+        """
+        order = np.zeros(size + 1)  # a vector, then 1 for "apply it" or 0 for "that was all"
+        mid_product = False
+
+        def answer() -> np.ndarray:
+            reply = np.empty(size + 1)  # the news of a signal rides along
+            part = product(order[:size].copy())
+            reply[:size] = part if self.is_leader else 0
+            reply[size] = self._signalled
+            self._add_up(reply)
+            if reply[size]:
+                raise Interrupted(_STOPPED)
+            return reply[:size]
+
+        def apply(vector: np.ndarray) -> np.ndarray:
+            nonlocal mid_product
+            mid_product = True
+            order[:size], order[size] = vector, 1
+            self.broadcast(order)
+            total = answer()
+            mid_product = False
+            return total
+
+        failure: Exception | None = None
+        if self.is_root:
+            try:
+                order[:size] = master(apply)
+            except Exception as error:
+                if mid_product:  # the others are not listening for orders
+                    raise
+                failure = error
+            order[size] = 0
+            self.broadcast(order)
+        else:
+            while self.broadcast(order)[size]:
+                answer()
+        self.on_root(lambda: _raise_if_any(failure))
+        return order[:size]
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Put off SIGTERM, SIGINT, SIGUSR1 and SIGUSR2 until `stop_if_signalled` or `serve`."""
+
+        def note(number: int, _: FrameType | None) -> None:
+            if self._signalled and number == signal.SIGINT and self.size == 1:
+                raise KeyboardInterrupt  # Ctrl-C again means now
+            self._signalled = True
+
+        try:
+            with handling_stop_signals(note):
+                yield
+        finally:
+            self._signalled = False
+
+    def stop_if_signalled(self) -> None:
+        """Raise Interrupted on all ranks if any has had a signal."""
+        signalled = np.array([self._signalled], np.int32)
+        self._add_up(signalled)
+        if signalled[0]:
+            raise Interrupted(_STOPPED)
+
+    def _add_up(self, array: np.ndarray) -> None:
+        if self._comm is not None:
+            self._wait(self._comm.Iallreduce(mpi().IN_PLACE, array))
+
+    def _broadcast_bytes(self, payload: bytes) -> memoryview:
+        assert self._comm is not None
+        length = np.array([len(payload)], np.int64)
+        self._wait(self._comm.Ibcast(length), patient=not self.is_root)
+        buffer = np.frombuffer(payload, np.uint8) if self.is_root else np.empty(length, np.uint8)
+        return self.broadcast(buffer).data
+
+    def _wait(self, request: Request, patient: bool = False) -> None:
+        with self.stopwatch("allreduce"):
+            if not wait(request, math.inf if patient else self.timeout_s, self._spin_s):
+                raise RunError(
+                    f"rank {self.rank} has had no answer from the others for {self.timeout_s:g} s, "
+                    "so a host is down or cut off. Go on with --resume. If the ranks were only "
+                    "slow, raise solver.timeout_s."
+                )
+
+
+def _raise_if_any(error: Exception | None) -> None:
+    if error is not None:
+        raise error
+
+
+def _pickled_failure(error: Exception) -> bytes:
+    try:
+        payload = pickle.dumps((None, error))
+        pickle.loads(payload)
+    except Exception:  # some exceptions do not survive the trip
+        return pickle.dumps((None, RunError(traceback.format_exception_only(error)[-1].strip())))
+    return payload
+
+
+@cache
+def _abort_on_uncaught_exception() -> None:
+    """In a user's script, a rank that dies would wait in MPI_Finalize while the rest wait on it."""
+    from mpi4py.run import set_abort_status
+
+    report = sys.excepthook
+
+    def hook(*exception: Any) -> None:
+        report(*exception)
+        set_abort_status(1)
+
+    sys.excepthook = hook

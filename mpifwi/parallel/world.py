@@ -1,0 +1,110 @@
+"""The MPI library, the launcher that started this process, and waiting for other ranks."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from functools import cache
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from mpifwi.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm, Request
+
+# Each launcher's variables for the rank and the rank count. SLURM's come last, because the
+# others start their daemons through srun and the ranks inherit them.
+_LAUNCHERS = (
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "Open MPI's mpirun"),
+    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", "MVAPICH's mpirun"),
+    ("PMI_RANK", "PMI_SIZE", "a launcher of the MPICH kind"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "srun"),
+)
+_OTHER_SIGNS_OF_A_LAUNCHER = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
+
+# Operations that a rank gave up on. MPI may still write to their buffers, and cannot finalise.
+abandoned: list[Request] = []
+
+
+def launched_as() -> tuple[int, int, str] | None:
+    """This process's rank, the rank count and the launcher's name, as the launcher tells them."""
+    for rank, size, name in _LAUNCHERS:
+        if os.environ.get(rank, "").isdigit() and os.environ.get(size, "").isdigit():
+            if name == "srun" and (os.environ[size] == "1" or "SLURM_PTY_PORT" in os.environ):
+                return None  # a shell or a lone task, which is free to start ranks of its own
+            return int(os.environ[rank]), int(os.environ[size]), name
+    return None
+
+
+def under_launcher() -> bool:
+    """Whether mpirun, srun or the like started this process."""
+    return launched_as() is not None or any(v in os.environ for v in _OTHER_SIGNS_OF_A_LAUNCHER)
+
+
+@cache
+def mpi() -> ModuleType:
+    """mpi4py's MPI module, not yet initialised unless somebody has done so."""
+    os.environ.setdefault("MPIR_CVAR_SUPPRESS_ABORT_MESSAGE", "1")  # we state the cause ourselves
+    import mpi4py
+
+    rc = mpi4py.rc
+    before = rc.initialize, rc.finalize
+    rc.initialize, rc.finalize = False, True
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"mpi4py cannot load an MPI library ({str(error).splitlines()[0]}). "
+            "Load your cluster's MPI module, or run `pip install mpich`."
+        ) from None
+    finally:
+        rc.initialize, rc.finalize = before
+    return MPI
+
+
+def library_name() -> str:
+    """The MPI that mpi4py uses, such as "Open MPI 4.1.4"."""
+    vendor, version = mpi().get_vendor()
+    return f"{vendor} {'.'.join(map(str, version))}"
+
+
+def world() -> Intracomm | None:
+    """All the ranks, or None for a process on its own, which needs no MPI."""
+    if not under_launcher():
+        loaded = sys.modules.get("mpi4py.MPI")
+        if loaded is None or not loaded.Is_initialized():
+            return None
+    library = mpi()
+    if not library.Is_initialized():
+        library.Init_thread(library.THREAD_FUNNELED)
+    return library.COMM_WORLD
+
+
+def world_rank() -> int:
+    """This process's rank, even where MPI is broken; 0 for a process on its own."""
+    if launched := launched_as():
+        return launched[0]
+    comm = world()
+    return 0 if comm is None else comm.rank
+
+
+def wait(request: Request, timeout_s: float, spin_s: float = 0.0) -> bool:
+    """Wait for an operation, and say whether it ended in time.
+
+    MPI's own wait holds the core, and is deaf to signals and to the clock. This one polls without
+    pause for `spin_s`, which keeps latency low, and then sleeps between polls.
+    """
+    began = time.monotonic()
+    abandoned.append(request)
+    while not request.Test():
+        waited_s = time.monotonic() - began
+        if waited_s > timeout_s:
+            return False
+        if waited_s < spin_s:
+            os.sched_yield()
+        else:
+            time.sleep(1e-4 if waited_s < 1 else 1e-3)
+    abandoned.pop()
+    return True
