@@ -1,0 +1,178 @@
+"""What a run stores. A checkpoint is a result that also holds the state to resume from."""
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mpifwi.earth import Grid
+from mpifwi.errors import InputError
+from mpifwi.files.hdf5 import DAMAGE, open_hdf5, replacing, stamp
+
+RESULT_NAME = "result.h5"
+CHECKPOINT_NAME = "checkpoint.h5"
+
+
+@dataclass(frozen=True, eq=False)
+class DataSample:
+    """Observed beside modelled spectra, for the traces of a few shots at a few frequencies."""
+
+    frequencies_hz: np.ndarray  # (nf,)
+    source_x_m: np.ndarray  # (traces,)
+    receiver_x_m: np.ndarray  # (traces,)
+    observed: np.ndarray  # (nf, traces), complex
+    modelled: np.ndarray  # (nf, traces), complex, with the source applied
+    weights: np.ndarray  # (traces,) or (nf, traces); 0 where muted or dead
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A run, finished or not. Models are (nz, nx) in m/s.
+
+    `history` and `phase_seconds` hold one value per iteration under each name.
+    `band_velocities` and `band_dictionaries`, each (atoms, pz, px), are those of the finished
+    bands. `source_spectrum` is given at `frequencies_hz`, and is NaN where it is not known.
+    """
+
+    velocity_m_s: np.ndarray
+    start_m_s: np.ndarray
+    true_m_s: np.ndarray | None = None
+    spacing_m: float
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    phase_seconds: dict[str, np.ndarray] = field(default_factory=dict)
+    bands_hz: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    band_velocities: list[np.ndarray] = field(default_factory=list)
+    band_dictionaries: list[np.ndarray] = field(default_factory=list)
+    frequencies_hz: np.ndarray = field(default_factory=lambda: np.empty(0))
+    source_spectrum: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
+    source_estimated: bool = False
+    sample: DataSample | None = None
+    job: str = ""
+    backend: str = ""
+    ranks: int = 1
+    peak_memory_bytes: int = 0
+    finished: bool = False
+    state: dict[str, np.ndarray] = field(default_factory=dict)
+    fingerprint: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def grid(self) -> Grid:
+        nz, nx = self.velocity_m_s.shape
+        return Grid(nz, nx, self.spacing_m)
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history.get("band", ()))
+
+
+_ATTRIBUTES = {
+    "spacing_m": float,
+    "backend": str,
+    "ranks": int,
+    "peak_memory_bytes": int,
+    "finished": bool,
+    "source_estimated": bool,
+}
+_HISTORY = {"band": np.empty(0, int), "misfit": np.empty(0), "seconds": np.empty(0)}
+
+
+def write_result(path: Path | str, result: Result) -> None:
+    """Replace the file at `path` in one step: a reader sees the old file or the new one."""
+    with replacing(path) as draft, open_hdf5(draft, "w") as file:
+        stamp(file)
+        for name, kind in _ATTRIBUTES.items():
+            file.attrs[name] = kind(getattr(result, name))
+        for name, values in _datasets(result).items():
+            file[name] = values
+        if result.fingerprint:
+            file["fingerprint"] = np.array(list(result.fingerprint.items()), h5py.string_dtype())
+
+
+def read_result(path: Path | str) -> Result:
+    """Read a result or a checkpoint. Of a run's directory, read the one that is there."""
+    path = _find(Path(path))
+    with open_hdf5(path) as file:
+        try:
+            return _result(file)
+        except DAMAGE as error:
+            raise InputError(
+                f"{path} is damaged, or is not a result of mpifwi ({error}). "
+                f"Name the {RESULT_NAME} or {CHECKPOINT_NAME} that `mpifwi invert` wrote."
+            ) from error
+
+
+def _find(path: Path) -> Path:
+    if not path.is_dir():
+        return path
+    for name in (RESULT_NAME, CHECKPOINT_NAME):
+        if (path / name).exists():
+            return path / name
+    raise InputError(
+        f"{path} holds neither {RESULT_NAME} nor {CHECKPOINT_NAME}. "
+        "Name the output.dir of a run that `mpifwi invert` has started."
+    )
+
+
+def _datasets(result: Result) -> dict[str, Any]:
+    datasets = {
+        "velocity": result.velocity_m_s,
+        "start": result.start_m_s,
+        "job": result.job,
+        "bands_hz": np.reshape(result.bands_hz, (-1, 2)),
+        "frequencies_hz": result.frequencies_hz,
+        "source_spectrum": result.source_spectrum,
+    }
+    if result.true_m_s is not None:
+        datasets["true"] = result.true_m_s
+    # Dictionaries are most of a checkpoint's bytes, and these copies are only looked at.
+    dictionaries = [np.asarray(atoms, np.float32) for atoms in result.band_dictionaries]
+    groups: dict[str, dict] = {
+        "history": _HISTORY | result.history,
+        "phase_seconds": result.phase_seconds,
+        "band_velocities": dict(enumerate(result.band_velocities)),
+        "band_dictionaries": dict(enumerate(dictionaries)),
+        "sample": vars(result.sample) if result.sample else {},
+        "state": result.state,
+    }
+    for group, members in groups.items():
+        datasets |= {f"{group}/{name}": values for name, values in members.items()}
+    return datasets
+
+
+def _result(file: h5py.File) -> Result:
+    def group(name: str) -> dict[str, np.ndarray]:
+        members: dict[str, np.ndarray] = {}
+
+        def keep(key: str, item: h5py.HLObject) -> None:
+            if isinstance(item, h5py.Dataset):
+                members[key] = item[...]
+
+        if name in file:
+            file[name].visititems(keep)
+        return members
+
+    def by_band(name: str) -> list[np.ndarray]:
+        members = group(name)
+        return [members[str(band)] for band in range(len(members))]
+
+    sample = group("sample")
+    attributes = {name: kind(file.attrs[name]) for name, kind in _ATTRIBUTES.items()}
+    return Result(
+        velocity_m_s=file["velocity"][...],
+        start_m_s=file["start"][...],
+        true_m_s=file["true"][...] if "true" in file else None,
+        history=group("history"),
+        phase_seconds=group("phase_seconds"),
+        bands_hz=file["bands_hz"][...],
+        band_velocities=by_band("band_velocities"),
+        band_dictionaries=by_band("band_dictionaries"),
+        frequencies_hz=file["frequencies_hz"][...],
+        source_spectrum=file["source_spectrum"][...],
+        sample=DataSample(*(sample[key.name] for key in fields(DataSample))) if sample else None,
+        job=file["job"].asstr()[()],
+        state=group("state"),
+        fingerprint=dict(file["fingerprint"].asstr()[...]) if "fingerprint" in file else {},
+        **attributes,
+    )
