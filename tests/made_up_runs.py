@@ -21,7 +21,7 @@ def made_up_result(true=None, bands=3, patch=(4, 6), spacing_m=10.0, **changes):
     start, *models = (gaussian_filter(true, blur) for blur in np.geomspace(10, 2, count + 1))
     atoms = idctn(np.eye(np.prod(patch)).reshape(-1, *patch), axes=(1, 2), norm="ortho")
     frequencies_hz = np.linspace(3, 30, 28)
-    spectrum = Ricker(12, 0.1).spectrum(frequencies_hz).astype(complex)
+    spectrum = np.array([Ricker(12, 0.1).spectrum(2 * np.pi * hz) for hz in frequencies_hz])
     spectrum[::5] = np.nan
     receiver_x_m = np.arange(true.shape[1]) * spacing_m
     source_x_m = np.full(len(receiver_x_m), receiver_x_m.mean())
