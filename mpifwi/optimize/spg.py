@@ -28,7 +28,7 @@ def minimise_model(
     target = ball.project(newton)
     if target is newton:
         return newton
-    length = 1 / hessian.sigma
+    length = hessian.spectral_length
     rounding = slope_rounding(x, gradient)
     for iteration in range(iterations + 1):
         if iteration:

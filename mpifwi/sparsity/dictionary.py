@@ -11,8 +11,9 @@ import numpy as np
 
 # A patch with less than this share of the strongest one's norm counts as empty.
 EMPTY = 1e-3
-# How hard atoms are held to their last value, as a share of the energy of the average atom.
-PULL = 0.05
+# How hard atoms are held to their last value, in units of the average atom's statistics.
+# At a twentieth of this, rarely used atoms amplify rounding ten-thousandfold.
+PULL = 1.0
 # Codes fade in over this share of the threshold, on each side of it.
 RAMP = 0.2
 
@@ -107,9 +108,10 @@ def _sparse_codes(patches: np.ndarray, atoms: np.ndarray, threshold: float) -> n
 
 
 def _procrustes(statistics: np.ndarray, previous: np.ndarray) -> np.ndarray:
-    """The orthonormal D that best fits the codes, with a slight pull toward `previous`.
+    """The orthonormal D that best fits the codes, with a pull toward `previous`.
 
-    Without the pull, the atoms that no patch uses would be left to rounding.
+    Without the pull, the atoms that no patch uses would be left to rounding. It only damps
+    the sweeps: a dictionary that already fits best stays as it is.
     """
     pull = PULL * np.linalg.norm(statistics, axis=1).mean()
     left, _, right = np.linalg.svd(statistics.T + pull * previous)
