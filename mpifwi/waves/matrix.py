@@ -26,6 +26,11 @@ class StencilMatrix:
     def nodes(self) -> int:
         return self.coefficients[0].size
 
+    @property
+    def reach(self) -> int:
+        """How many rows or columns the stencil extends from its centre."""
+        return int(np.abs(self.offsets).max())
+
     def upper(self) -> sparse.csr_array:
         """The diagonal and all above it."""
         flat = self.coefficients.reshape(len(self.offsets), -1)

@@ -1,0 +1,18 @@
+"""Frequency-domain acoustics: (−ω²m − ∇²) p = f δ(x − xs), with time dependence exp(iωt)."""
+
+from mpifwi.waves.acquisition import Acquisition, simulate
+from mpifwi.waves.born import Born
+from mpifwi.waves.helmholtz import LEAST_POINTS_PER_WAVELENGTH, Helmholtz, Physics, factor_bytes
+from mpifwi.waves.solvers import Factors, resolve_backend
+
+__all__ = [
+    "LEAST_POINTS_PER_WAVELENGTH",
+    "Acquisition",
+    "Born",
+    "Factors",
+    "Helmholtz",
+    "Physics",
+    "factor_bytes",
+    "resolve_backend",
+    "simulate",
+]

@@ -1,0 +1,50 @@
+"""Direct solvers behind one interface, `Factors`. Each backend has its own module."""
+
+import logging
+
+from mpifwi.errors import InputError
+from mpifwi.waves.matrix import StencilMatrix
+from mpifwi.waves.solvers.factors import Factors
+from mpifwi.waves.solvers.frontal import FrontalFactors, UnstableError
+from mpifwi.waves.solvers.frontal.kernels import is_built
+
+__all__ = ["Factors", "factor", "resolve_backend"]
+
+
+def resolve_backend(name: str, ranks_per_matrix: int = 1) -> str:
+    """Return the backend that will run, or say why the one named cannot."""
+    if ranks_per_matrix > 1:
+        if name not in ("auto", "mumps"):
+            raise InputError(
+                f'solver.ranks_per_matrix = {ranks_per_matrix} needs solver.backend = "mumps": '
+                f'"{name}" cannot share a factorisation. Change one of the two keys.'
+            )
+        name = "mumps"
+    if name == "auto":
+        return "frontal" if is_built() else "superlu"
+    if name == "frontal" and not is_built():
+        raise InputError(
+            'solver.backend = "frontal" is not compiled here. Install mpifwi with pip, '
+            'or set solver.backend = "superlu".'
+        )
+    if name == "mumps":
+        from mpifwi.waves.solvers.mumps import require_mumps
+
+        require_mumps()
+    return name
+
+
+def factor(matrix: StencilMatrix, backend: str, comm: object = None) -> Factors:
+    """Factor the matrix. `comm` is the communicator of the ranks that share it, for MUMPS."""
+    if backend == "mumps":
+        from mpifwi.waves.solvers.mumps import MumpsFactors
+
+        return MumpsFactors(matrix, comm)
+    if backend == "frontal":
+        try:
+            return FrontalFactors(matrix)
+        except UnstableError:
+            logging.getLogger("mpifwi").debug("A matrix needs pivoting; SuperLU takes it.")
+    from mpifwi.waves.solvers.superlu import SuperLUFactors
+
+    return SuperLUFactors(matrix)

@@ -1,0 +1,143 @@
+"""Our multifrontal solver. `frontal.h` explains the method."""
+
+from collections.abc import Iterator
+from ctypes import byref
+
+import numpy as np
+from scipy import sparse
+
+from mpifwi.waves.matrix import StencilMatrix
+from mpifwi.waves.solvers.factors import Factors
+from mpifwi.waves.solvers.frontal.kernels import Points, aligned, library, zgemm
+from mpifwi.waves.solvers.frontal.plan import BLOCK, LANES, plan_for
+
+RESIDUAL = 1e-9  # where `solve` stops refining, relative to the right-hand side
+MOST_REFINEMENTS = 6
+WORST_SWEEP_RESIDUAL = 3e-3
+
+
+class UnstableError(ArithmeticError):
+    """This matrix needs more pivoting between fronts than we allow."""
+
+
+class FrontalFactors(Factors):
+    def __init__(self, matrix: StencilMatrix) -> None:
+        self._plan = plan = plan_for(matrix.shape, matrix.offsets)
+        self._coefficients = np.ascontiguousarray(matrix.coefficients, complex)
+        self._panels = plan.panels()
+        library().factor(plan.address, self._coefficients, self._panels, plan.work, zgemm())
+        self.sweep_residual = next(self._refinements(plan.probe))
+        if not self.sweep_residual < WORST_SWEEP_RESIDUAL:
+            self.close()
+            raise UnstableError
+
+    def close(self) -> None:
+        if "_panels" in vars(self):
+            self._plan.spare_panels.append(vars(self).pop("_panels"))
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        count = rhs.shape[1]
+        rhs = _whole_vectors(rhs, np.complex128)
+        solution = np.empty_like(rhs)
+        for first in range(0, count, LANES):
+            columns = np.s_[:, first : first + LANES]
+            for residual in self._refinements(np.ascontiguousarray(rhs[columns])):
+                if residual < RESIDUAL:
+                    break
+            solution[columns] = self._plan.solution
+        return solution[:, :count]
+
+    def radiate(self, sources: sparse.csr_array, strengths: np.ndarray) -> np.ndarray:
+        blocks = []
+        for block in _blocks(_whole_vectors(strengths)):
+            blocks.append(aligned((self._plan.nodes, block.shape[1]), np.complex64))
+            self._sweep(blocks[-1], sources, block)
+        return _joined(blocks, strengths.shape[1])
+
+    def transfer(self, sources: sparse.csr_array, receivers: sparse.csr_array) -> np.ndarray:
+        count = sources.shape[0]
+        heard = [
+            self._sweep(self._plan.field(block.shape[1]), sources, block, receivers)
+            for block in _blocks(_whole_vectors(np.eye(count)))
+        ]
+        return _joined(heard, count)
+
+    def scatter(
+        self, contrast: np.ndarray, fields: np.ndarray, receivers: sparse.csr_array
+    ) -> np.ndarray:
+        contrast = np.ascontiguousarray(contrast, np.complex64)
+        heard = []
+        for block in _blocks(_whole_vectors(fields)):
+            x = self._plan.field(block.shape[1])
+            library().scale_rows(len(x), x.shape[1] // LANES, contrast, block, _row(block), x)
+            heard.append(self._sweep(x, receivers=receivers))
+        return _joined(heard, fields.shape[1])
+
+    def correlate(
+        self, fields: np.ndarray, receivers: sparse.csr_array, strengths: np.ndarray
+    ) -> np.ndarray:
+        image = np.zeros(self._plan.nodes, np.complex64)
+        pairs = (_blocks(_whole_vectors(array)) for array in (fields, strengths))
+        for block, strength in zip(*pairs, strict=True):
+            x = self._plan.field(block.shape[1])
+            self._sweep(x, receivers, strength)
+            library().dot_rows(len(x), x.shape[1] // LANES, block, _row(block), x, image)
+        return image
+
+    def _sweep(
+        self,
+        x: np.ndarray,
+        sources: sparse.csr_array | None = None,
+        strengths: np.ndarray | None = None,
+        receivers: sparse.csr_array | None = None,
+    ) -> np.ndarray:
+        """See `sweep` in sweep.c. Returns what the receivers heard."""
+        plan = self._plan
+        heard = np.empty((0 if receivers is None else receivers.shape[0], x.shape[1]), np.complex64)
+        library().sweep(
+            plan.address,
+            self._panels,
+            plan.visit,
+            x,
+            plan.local,
+            x.shape[1] // LANES,
+            None if sources is None else byref(Points(sources)),
+            None if strengths is None else np.ascontiguousarray(strengths),
+            None if receivers is None else byref(Points(receivers)),
+            heard,
+        )
+        return heard
+
+    def _refinements(self, rhs: np.ndarray) -> Iterator[float]:
+        """Improve `plan.solution` step by step, and yield the worst relative residual of each."""
+        plan, x, left = self._plan, self._plan.field(LANES), np.empty((LANES, 2))
+        parts = rhs.view(float)
+        given = np.einsum("ij,ij->j", parts, parts).reshape(LANES, 2).sum(axis=1)
+        x[:], plan.solution[:] = rhs, 0
+        for _ in range(MOST_REFINEMENTS):
+            self._sweep(x)
+            library().refine(plan.address, self._coefficients, rhs, plan.solution, x, left)
+            yield float(np.sqrt(np.max(left.sum(axis=1) / np.where(given > 0, given, 1))))
+
+
+def _whole_vectors(columns: np.ndarray, dtype: type = np.complex64) -> np.ndarray:
+    """The array as the kernels read it, with zero columns added to fill the last vector."""
+    count = columns.shape[1]
+    if count % LANES == 0:
+        return np.ascontiguousarray(columns, dtype)
+    padded: np.ndarray = np.zeros((len(columns), count + -count % LANES), dtype)
+    padded[:, :count] = columns
+    return padded
+
+
+def _blocks(columns: np.ndarray) -> list[np.ndarray]:
+    return [columns[:, first : first + BLOCK] for first in range(0, columns.shape[1], BLOCK)]
+
+
+def _joined(blocks: list[np.ndarray], count: int) -> np.ndarray:
+    return (blocks[0] if len(blocks) == 1 else np.hstack(blocks))[:, :count]
+
+
+def _row(block: np.ndarray) -> int:
+    """Vectors from one row of a block to the next."""
+    return block.strides[0] // (LANES * block.itemsize)

@@ -1,0 +1,198 @@
+/* The numeric factorisation. */
+#include "frontal.h"
+
+typedef void Zgemm(char *, char *, int *, int *, int *, c128 *, c128 *, int *, c128 *, int *,
+                   c128 *, c128 *, int *);
+
+#ifndef BLAS_BORDER
+#define BLAS_BORDER 600 /* below this, BLAS loses more in packing than it gains */
+#endif
+#define BLAS_STRIP 48
+#ifndef RESONANT
+#define RESONANT 3.0 /* a diagonal of G above this is too large; coefficients are of order 1 */
+#endif
+
+#define SWAP(a, b) do { __typeof__(a) kept = a; a = b; b = kept; } while (0)
+
+INLINE void product_rows(int rows, int first, int last, int depth, const c128 *a, int a_row,
+                         int a_step, const c128 *b, int b_row, c128 *c, int c_row) {
+    for (int j = first; j < last; j += 4) {
+        TILE(c128x2, TIMES_I_128, sum, rows, 2, depth, (const double *)&a[r * a_row + k * a_step],
+             *(const c128x2 *)&b[k * b_row + j + 2 * v], );
+        for (int r = 0; r < rows; r++)
+            for (int v = 0; v < 2; v++) *(c128x2 *)&c[r * c_row + j + 2 * v] = sum[r][v];
+    }
+}
+
+/* C = A B, or only its upper triangle. A[i, k] is a[i * a_row + k * a_step]. */
+static void product(int rows, int columns, int depth, int upper, const c128 *a, int a_row,
+                    int a_step, const c128 *b, int b_row, c128 *c, int c_row) {
+    for (int i = 0; i < rows; i += 3, a += 3 * a_row, c += 3 * c_row) {
+        int first = upper ? i & ~3 : 0;
+        if (rows - i >= 3) product_rows(3, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
+        else if (rows - i == 2) product_rows(2, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
+        else product_rows(1, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
+    }
+}
+
+/* The upper triangle of C = A' B, in strips. BLAS sees every matrix transposed. */
+static void blas_upper(Zgemm *zgemm, int size, int depth, c128 *a, int a_row, c128 *b, int b_row,
+                       c128 *c, int c_row) {
+    c128 one = {1, 0}, zero = {0, 0};
+    for (int i = 0; i < size; i += BLAS_STRIP) {
+        int columns = size - i, rows = columns < BLAS_STRIP ? columns : BLAS_STRIP;
+        zgemm("N", "T", &columns, &rows, &depth, &one, b + i, &b_row, a + i, &a_row, &zero,
+              c + (int64_t)i * c_row + i, &c_row);
+    }
+}
+
+INLINE double square(c128 z) { return z[0] * z[0] + z[1] * z[1]; }
+INLINE c128 reciprocal(c128 z) { return z * (c128){1, -1} / square(z); }
+INLINE c128 times(c128 y, c128 z) { return y[0] * z + y[1] * (c128){-z[1], z[0]}; }
+
+/* Invert in place by Gauss-Jordan with partial pivoting. Rows are `row` long. */
+static void invert(int n, c128 *a, int row) {
+    int swapped[n], vectors = (n + 1) / 2;
+    for (int k = 0; k < n; k++) {
+        int best = k;
+        double largest = 16 * square(a[k * row + k]); /* leave a fair pivot where it is */
+        for (int i = k + 1; i < n; i++)
+            if (square(a[i * row + k]) > largest) largest = square(a[(best = i) * row + k]);
+        c128x2 *pivot_row = (c128x2 *)&a[k * row], *other = (c128x2 *)&a[best * row], turned[vectors];
+        if ((swapped[k] = best) != k)
+            for (int v = 0; v < vectors; v++) SWAP(pivot_row[v], other[v]);
+        c128 scale = reciprocal(a[k * row + k]);
+        /* Column k is replaced by that of the identity as each row is reached. */
+        int home = k / 2;
+        c128x2 keep = k & 1 ? (c128x2){1, 1, 0, 0} : (c128x2){0, 0, 1, 1};
+        pivot_row[home] = pivot_row[home] * keep + (1 - keep) * (c128x2){1, 0, 1, 0};
+        for (int v = 0; v < vectors; v++) {
+            pivot_row[v] = scale[0] * pivot_row[v] + scale[1] * TIMES_I_128(pivot_row[v]);
+            turned[v] = TIMES_I_128(pivot_row[v]);
+        }
+        for (int i = 0; i < n; i++) {
+            if (i == k) continue;
+            c128x2 *target = (c128x2 *)&a[i * row];
+            double re = a[i * row + k][0], im = a[i * row + k][1];
+            target[home] *= keep;
+            for (int v = 0; v < vectors; v++) target[v] = target[v] - re * pivot_row[v] - im * turned[v];
+        }
+    }
+    for (int k = n - 1; k >= 0; k--)
+        for (int i = 0; swapped[k] != k && i < n; i++) SWAP(a[i * row + k], a[i * row + swapped[k]]);
+}
+
+/* Exchange rows and columns i and j of a symmetric block, whose rows run on to `columns`. */
+static void exchange(c128 *a, int row, int rows, int columns, int i, int j) {
+    for (int k = 0; k < columns; k++) SWAP(a[i * row + k], a[j * row + k]);
+    for (int k = 0; k < rows; k++) SWAP(a[k * row + i], a[k * row + j]);
+}
+
+/* Move resonant pivots to the end and take them out of the inverse. Returns how many remain. */
+static int delay_pivots(int s, int size, c128 *g, int g_row, c128 *top, int top_row, int *nodes) {
+    for (int n = s;; n--) {
+        int worst = 0, last = n - 1;
+        for (int i = 1; i < n; i++)
+            if (square(g[i * g_row + i]) > square(g[worst * g_row + worst])) worst = i;
+        if (square(g[worst * g_row + worst]) < RESONANT * RESONANT || n == 1 || s - n == MOST_DELAYED)
+            return n;
+        exchange(g, g_row, n, n, worst, last);
+        exchange(top, top_row, s, size, worst, last);
+        SWAP(nodes[worst], nodes[last]);
+        c128 *gone = g + last * g_row, scale = reciprocal(gone[last]);
+        for (int i = 0; i < last; i++) {
+            c128 ratio = times(g[i * g_row + last], scale);
+            for (int j = 0; j < last; j++) g[i * g_row + j] -= times(ratio, gone[j]);
+        }
+    }
+}
+
+/* A child's update, and where each of its rows goes in the parent's front. */
+typedef struct { const c128 *values; int size, *place; } Update;
+
+/* Add those rows of an update that land in the parent's rows `first` to `last`.
+ * `target` holds the parent's front from its element [first, first] on. */
+static void extend_add(Update update, int first, int last, c128 *target, int row) {
+    const int *place = update.place;
+    for (int i = 0; i < update.size && place[i] < last; i++) {
+        if (place[i] < first) continue;
+        c128 *restrict to = target + (int64_t)(place[i] - first) * row - first;
+        const c128 *restrict from = update.values + (int64_t)i * PADDED(update.size);
+#pragma GCC unroll 4
+        for (int j = i; j < update.size; j++) to[place[j]] += from[j];
+    }
+}
+
+/* List the front's nodes, led by those that its children delayed. Returns how many those are. */
+static int inherit(const Plan *plan, const Front *front, const c64 *factors, const c128 *stack,
+                   int *nodes, Update *updates) {
+    int inherited = 0;
+    for (int c = 0; c < front->children; c++) {
+        const Front *child = &plan->front[front->child[c]];
+        const Panel *panel = (const Panel *)factors + front->child[c];
+        updates[c].values = stack + child->update;
+        updates[c].size = panel->size - panel->pivots;
+        for (int i = 0; i < updates[c].size - child->border; i++)
+            nodes[updates[c].place[i] = inherited++] = NODES_OF(factors, panel)[panel->pivots + i];
+    }
+    for (int c = 0; c < front->children; c++) {
+        const Front *child = &plan->front[front->child[c]];
+        int *place = updates[c].place + updates[c].size - child->border;
+        for (int i = 0; i < child->border; i++) place[i] = child->in_parent[i] + inherited;
+    }
+    memcpy(nodes + inherited, front->nodes, (front->pivots + front->border) * sizeof(int));
+    return inherited;
+}
+
+INLINE void round_row(int n, double sign, const c128 *from, c64 *to) {
+    for (int j = 0; j < 2 * n; j++) ((float *)to)[j] = sign * ((const double *)from)[j];
+}
+
+/* A singular front leaves non-finite panels, which the caller's check of the residual finds. */
+void factor(const Plan *plan, const c128 *coefficients, c64 *factors, c128 *work, Zgemm *zgemm) {
+    c128 *top = work, *g = top + SLAB(plan), *w = g + SLAB(plan); /* [F11 F12], -G, -G F12 */
+    c128 *stack[2] = {w + SLAB(plan), w + SLAB(plan) + plan->stack_size[0]};
+    int places[2][plan->most_nodes];
+    Update updates[2] = {{.place = places[0]}, {.place = places[1]}};
+    int64_t used = plan->fronts * sizeof(Panel) / sizeof(c64);
+
+    for (int f = 0; f < plan->fronts; f++) {
+        const Front *front = &plan->front[f];
+        Panel *panel = (Panel *)factors + f;
+        panel->start = used;
+        int *nodes = NODES_OF(factors, panel);
+        int inherited = inherit(plan, front, factors, stack[!front->stack], nodes, updates);
+        int summed = inherited + front->pivots, size = panel->size = summed + front->border;
+        int top_row = PADDED(size), g_row = PADDED(summed);
+
+        memset(top, 0, (summed * top_row + 4) * sizeof(c128));
+        for (Entry *e = plan->entry + front->first_entry; e < plan->entry + front->last_entry; e++)
+            top[(inherited + e->row) * top_row + inherited + e->column] = coefficients[e->from];
+        for (int c = 0; c < front->children; c++) extend_add(updates[c], 0, summed, top, top_row);
+
+        memset(g, 0, summed * g_row * sizeof(c128));
+        for (int i = 0; i < summed; i++)
+            for (int j = i; j < summed; j++)
+                g[i * g_row + j] = g[j * g_row + i] = -(top[j * top_row + i] = top[i * top_row + j]);
+        invert(summed, g, g_row);
+        int s = front->parent < 0 ? summed : delay_pivots(summed, size, g, g_row, top, top_row, nodes);
+
+        int b = size - s, w_row = PADDED(b), delayed = summed - s;
+        c128 *update = stack[front->stack] + front->update;
+        product(s, b, s, 0, g, g_row, 1, top + s, top_row, w, w_row);
+        if (b >= BLAS_BORDER) blas_upper(zgemm, b, s, top + s, top_row, w, w_row, update, w_row);
+        else product(b, b, s, 1, top + s, 1, top_row, w, w_row, update, w_row);
+        for (int i = 0; i < delayed; i++)
+            for (int j = i; j < b; j++) update[i * w_row + j] += top[(s + i) * top_row + s + j];
+        for (int c = 0; c < front->children; c++)
+            extend_add(updates[c], summed, size, update + delayed * (w_row + 1), w_row);
+
+        c64 *values = VALUES_OF(factors, panel);
+        for (int i = 0; i < s; i++, values += size) {
+            round_row(s, -1, g + i * g_row, values);
+            round_row(b, 1, w + i * w_row, values + s);
+        }
+        panel->pivots = s;
+        used = values - factors;
+    }
+}

@@ -1,0 +1,84 @@
+"""The compiled kernels, built for the vector instructions that this processor has."""
+
+import ctypes
+from ctypes import c_char_p, c_int, c_void_p, py_object
+from functools import cache
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import sparse
+
+# One letter for each argument: a pointer or an int.
+_SIGNATURES = {
+    "plan_make": "iiippipp",
+    "plan_free": "p",
+    "plan_sizes": "pp",
+    "factor": "ppppp",
+    "sweep": "pppppipppp",
+    "scale_rows": "iippip",
+    "dot_rows": "iipipp",
+    "refine": "pppppp",
+}
+
+
+class _Pointer:
+    """Lets an array, an address, a reference or None stand for a C pointer."""
+
+    @staticmethod
+    def from_param(value: object) -> object:
+        return c_void_p.from_param(value.ctypes.data if isinstance(value, np.ndarray) else value)
+
+
+class Points(ctypes.Structure):
+    """A sampling matrix as the kernels read it."""
+
+    _fields_ = (("count", c_int), ("start", c_void_p), ("node", c_void_p), ("weight", c_void_p))
+
+    def __init__(self, sampling: sparse.csr_array) -> None:
+        self._arrays = (
+            np.ascontiguousarray(sampling.indptr, np.int32),
+            np.ascontiguousarray(sampling.indices, np.int32),
+            np.ascontiguousarray(sampling.data, np.float32),
+        )
+        super().__init__(sampling.shape[0], *(array.ctypes.data for array in self._arrays))
+
+
+def _open(variant: str) -> ctypes.CDLL | None:
+    spec = find_spec(f"{__package__}._{variant}")
+    return ctypes.CDLL(spec.origin) if spec else None
+
+
+def is_built() -> bool:
+    return _open("plain") is not None
+
+
+@cache
+def library() -> ctypes.CDLL:
+    plain = _open("plain")
+    if plain is None:
+        raise ImportError("the frontal solver is not compiled: install mpifwi with pip")
+    best = (plain.has_avx2() and _open("avx2")) or plain
+    for name, letters in _SIGNATURES.items():
+        function = getattr(best, name)
+        function.argtypes = [c_int if letter == "i" else _Pointer for letter in letters]
+        function.restype = c_void_p if name == "plan_make" else None
+    return best
+
+
+@cache
+def zgemm() -> int:
+    """The address of SciPy's complex matrix product."""
+    from scipy.linalg import cython_blas
+
+    capsule = cython_blas.__pyx_capi__["zgemm"]
+    name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)
+    return address(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
+
+
+def aligned(shape: int | tuple[int, ...], dtype: type) -> np.ndarray:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.empty(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
