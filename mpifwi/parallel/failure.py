@@ -21,7 +21,7 @@ from mpifwi.parallel.world import abandoned, mpi, wait, world, world_rank
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-_GRACE_S = 3.0  # for the other ranks to fail likewise
+_GRACE_S = 2.0  # for the other ranks to fail likewise
 _ELECTION_S = 0.5  # for claims to the last word to cross
 _SPEAKER_S = 10.0  # for the rank that has the last word to end the job
 
@@ -84,17 +84,15 @@ def _agree(control: Intracomm, status: int, message: str) -> int:
     endings = array("i", [0, 0] * control.size)
     meeting = control.Iallgather(array("i", [status, len(abandoned)]), endings)
     if not wait(meeting, _GRACE_S if status else math.inf):
-        if not _win_last_word(control):
-            time.sleep(_SPEAKER_S)
-        _abort(status, message)
+        _abort(control, status, message)
     speaker = next((rank for rank, ending in enumerate(endings[::2]) if ending), 0)
     status = endings[2 * speaker]
-    if any(endings[1::2]):  # MPI_Finalize might wait for ever on what was abandoned
-        if control.rank != speaker:
-            time.sleep(_SPEAKER_S)
-        _abort(status, message)
-    if control.rank == speaker:
-        _say(message)
+    if control.rank != speaker:
+        message = ""
+    # MPI cannot finalise over abandoned operations, nor if a rank gave up on the meeting just now.
+    if status and (any(endings[1::2]) or not wait(control.Ibarrier(), _GRACE_S)):
+        _abort(control, status, message)
+    _say(message)
     wait(control.Ibarrier(), _SPEAKER_S)  # nobody exits before the message is out
     control.Free()
     return status
@@ -116,9 +114,12 @@ def _win_last_word(control: Intracomm) -> bool:
     return not any(control.Iprobe(rank) for rank in range(control.rank))
 
 
-def _abort(status: int, message: str) -> NoReturn:
+def _abort(control: Intracomm, status: int, message: str) -> NoReturn:
+    if not (message and _win_last_word(control)):
+        time.sleep(_SPEAKER_S)
     _say(message)
     time.sleep(0.2)  # the launcher drops output that it has not yet passed on
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # MPI would add a message of its own
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.alarm(int(_SPEAKER_S))  # MPI_Abort itself can wait on a host that is gone
     mpi().COMM_WORLD.Abort(status)

@@ -13,7 +13,7 @@ from types import FrameType
 from mpifwi.errors import InputError
 from mpifwi.parallel.machine import available_cores, limit_threads, memory_per_rank_bytes
 from mpifwi.parallel.signals import handling_stop_signals
-from mpifwi.parallel.world import launched_as, library_name, under_launcher, world, world_rank
+from mpifwi.parallel.world import launched_as, library_name, mpi, under_launcher, world, world_rank
 
 __all__ = [
     "available_cores",
@@ -33,22 +33,31 @@ _PR_SET_PDEATHSIG = 1
 
 def check_launcher() -> None:
     """Refuse a launcher from another MPI, under which every process would do the whole job."""
-    launched = launched_as()
-    if launched is None or launched[1] == 1:
+    if (launched := launched_as()) is None:
         return
     _, count, launcher = launched
-    comm = world()
-    if comm is not None and comm.size > 1:
-        return
-    if "SLURM_STEP_ID" in os.environ and launcher == "srun":
+    if not _would_abort_in_init():
+        comm = world()
+        if count == 1 or (comm is not None and comm.size > 1):
+            return
+    if launcher == "srun":
         plugin = "pmix" if _is_open_mpi() else "pmi2"
         cure = f"Use `srun --mpi={plugin}`; `srun --mpi=list` shows what your cluster has."
     else:
         cure = f"Start it with {find_launcher()}, or with no launcher and `-n {count}`."
     raise InputError(
-        f"{count} processes were started by {launcher}, but each believes that it is rank 0 of 1, "
-        f"because mpi4py uses {library_name()}. {cure}"
+        f"the job was started by {launcher}, but mpi4py uses {library_name()}, "
+        f"so every process would believe that it is rank 0. {cure}"
     )
+
+
+def _would_abort_in_init() -> bool:
+    """Whether MPI and the launcher lack a common protocol, in a way that MPI_Init dies of."""
+    pmix, pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
+    if _is_open_mpi():
+        return False
+    build = mpi().Get_library_version().lower()
+    return pmix and not pmi and "--with-pm=hydra" in build and "pmix" not in build
 
 
 def find_launcher() -> Path:

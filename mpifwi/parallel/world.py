@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
+import warnings
 from functools import cache
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -46,12 +47,12 @@ def under_launcher() -> bool:
 @cache
 def mpi() -> ModuleType:
     """mpi4py's MPI module, not yet initialised unless somebody has done so."""
-    os.environ.setdefault("MPIR_CVAR_SUPPRESS_ABORT_MESSAGE", "1")  # we state the cause ourselves
     import mpi4py
 
     rc = mpi4py.rc
     before = rc.initialize, rc.finalize
-    rc.initialize, rc.finalize = False, True
+    # Whoever starts MPI must end it, and PETSc starts it where we have not.
+    rc.initialize, rc.finalize = False, under_launcher() and "petsc4py.PETSc" not in sys.modules
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -78,7 +79,9 @@ def world() -> Intracomm | None:
             return None
     library = mpi()
     if not library.Is_initialized():
-        library.Init_thread(library.THREAD_FUNNELED)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # check_launcher says it, once
+            library.Init_thread(library.THREAD_FUNNELED)
     return library.COMM_WORLD
 
 
