@@ -18,8 +18,11 @@ def path(tmp_path):
 def test_every_field_reads_back(tmp_path):
     result = made_up_result(bands=12, fingerprint={"data": "ab12", "source.file": "é"})
     write_result(tmp_path / "result.h5", result)
-    single = [atoms.astype(np.float32) for atoms in result.band_dictionaries]
-    expected = replace(result, band_dictionaries=single)
+    expected = replace(
+        result,
+        band_velocities=list(np.float32(result.band_velocities)),
+        band_dictionaries=list(np.float32(result.band_dictionaries)),
+    )
     np.testing.assert_equal(asdict(read_result(tmp_path)), asdict(expected))
 
 
@@ -44,9 +47,10 @@ def test_the_documented_layout_needs_only_h5py(path):
     with h5py.File(path) as file:
         assert file.attrs["format_version"] == 1
         assert file.attrs["spacing_m"] == 10
-        assert file["velocity"].shape == file["band_velocities/2"].shape == (30, 80)
+        assert file["velocity"].shape == file["band_velocities"][2].shape == (30, 80)
         for name in ("band", "misfit", "seconds", "model_fit"):
             assert file["history"][name].shape == (12,)
+        assert file["phase_seconds"]["products"].sum() == 1.5
         assert "state" not in file
 
 

@@ -67,7 +67,7 @@ class Result:
         return len(self.history.get("band", ()))
 
 
-_ATTRIBUTES = {
+_ATTRIBUTES: dict[str, type] = {
     "spacing_m": float,
     "backend": str,
     "ranks": int,
@@ -126,12 +126,16 @@ def _datasets(result: Result) -> dict[str, Any]:
     }
     if result.true_m_s is not None:
         datasets["true"] = result.true_m_s
-    # Dictionaries are most of a checkpoint's bytes, and these copies are only looked at.
+    # A checkpoint's cost is its bytes and its count of datasets. So the phases share a table,
+    # and each band's model and dictionary, which no run goes on from, are in single precision.
+    if phases := result.phase_seconds:
+        columns = [(phase, float) for phase in phases]
+        datasets["phase_seconds"] = np.rec.fromarrays(list(phases.values()), columns)
+    models = np.array(result.band_velocities, np.float32)
+    datasets["band_velocities"] = models.reshape(-1, *result.grid.shape)
     dictionaries = [np.asarray(atoms, np.float32) for atoms in result.band_dictionaries]
     groups: dict[str, dict] = {
         "history": _HISTORY | result.history,
-        "phase_seconds": result.phase_seconds,
-        "band_velocities": dict(enumerate(result.band_velocities)),
         "band_dictionaries": dict(enumerate(dictionaries)),
         "sample": vars(result.sample) if result.sample else {},
         "state": result.state,
@@ -153,21 +157,18 @@ def _result(file: h5py.File) -> Result:
             file[name].visititems(keep)
         return members
 
-    def by_band(name: str) -> list[np.ndarray]:
-        members = group(name)
-        return [members[str(band)] for band in range(len(members))]
-
-    sample = group("sample")
+    sample, dictionaries = group("sample"), group("band_dictionaries")
+    phases = file["phase_seconds"][...] if "phase_seconds" in file else np.empty(0, [])
     attributes = {name: kind(file.attrs[name]) for name, kind in _ATTRIBUTES.items()}
     return Result(
         velocity_m_s=file["velocity"][...],
         start_m_s=file["start"][...],
         true_m_s=file["true"][...] if "true" in file else None,
         history=group("history"),
-        phase_seconds=group("phase_seconds"),
+        phase_seconds={phase: phases[phase] for phase in phases.dtype.names or ()},
         bands_hz=file["bands_hz"][...],
-        band_velocities=by_band("band_velocities"),
-        band_dictionaries=by_band("band_dictionaries"),
+        band_velocities=list(file["band_velocities"][...]),
+        band_dictionaries=[dictionaries[str(band)] for band in range(len(dictionaries))],
         frequencies_hz=file["frequencies_hz"][...],
         source_spectrum=file["source_spectrum"][...],
         sample=DataSample(*(sample[key.name] for key in fields(DataSample))) if sample else None,

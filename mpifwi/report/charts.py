@@ -57,11 +57,11 @@ def model_chart(
     ramp = np.linspace(scale.high, scale.low, 256)[:, None]
     drawing = Drawing(width, bar.first + BOTTOM)
     drawing.shapes += [
+        *_frame(x.ticks(55), z.ticks(22), x, z.last, title, "x (m)", "z (m)"),
         Picture(LEFT, TOP, nx * cell, nz * cell, scale.paint(values_m_s)),
         Picture(x.last + 10, TOP, 10, bar.first - TOP, scale.paint(ramp)),
         Label(x.last + 10, TOP - 8, "m/s", colour=MUTED),
         *(Label(x.last + 25, pixel + 4, text) for pixel, text in bar.ticks(18)),
-        *_frame(x.ticks(55), z.ticks(22), x, z.last, title, "x (m)", "z (m)"),
     ]
     return drawing
 
@@ -74,13 +74,14 @@ def curve_chart(
     width: float,
     height: float = 250,
     *,
+    whole_x: bool = False,
     y_down: bool = False,
 ) -> Drawing:
     bottom = height - BOTTOM
     x = Axis(*_limits([curve.x for curve in curves]), LEFT, width - 20)
     ends = (TOP, bottom) if y_down else (bottom, TOP)
     y = Axis(*_limits([curve.y for curve in curves]), *ends)
-    x_ticks, y_ticks = x.ticks(45, least_step=x_label == "iteration"), y.ticks(24)
+    x_ticks, y_ticks = x.ticks(45, least_step=1 if whole_x else 0), y.ticks(24)
     drawing = Drawing(width, height)
     drawing.shapes += [_rule(LEFT, pixel, x.last, pixel, FAINT) for pixel, _ in y_ticks]
     drawing.shapes += _frame(x_ticks, y_ticks, x, bottom, title, x_label, y_label)
@@ -100,7 +101,7 @@ def _frame(
     y_label: str,
 ) -> list[Line | Label]:
     shapes: list[Line | Label] = [
-        Label(LEFT, 16, title, size=14),
+        Label(LEFT, 16, title, size=13),
         Label(LEFT, TOP - 8, y_label, colour=MUTED),
         Label((x.first + x.last) / 2, bottom + 31, x_label, "middle", colour=MUTED),
         _rule(LEFT, TOP, LEFT, bottom),

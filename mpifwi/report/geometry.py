@@ -17,10 +17,12 @@ def write_geometry(
     from mpifwi.report import figures  # loads matplotlib, which an inversion does without
 
     nz, nx = velocity_m_s.shape
-    model_in = np.clip(9 * nz / nx, 1, 6)
-    figure, panels = figures.new_figure(2, 1, (11, (model_in + 4.5) / 2))
-    section, spreads = panels[:, 0]
-    section.get_gridspec().set_height_ratios([model_in, 3])
+    model_in = min(10 * nz / nx, 6)
+    figure, [[section]] = figures.new_figure(panel_in=(10, model_in))
+    # An inset is as wide as the model, whatever its aspect. Saving widens the page to hold it.
+    figure.set_layout_engine("none")
+    section.set_position((0, 0, 1, 1))
+    spreads = section.inset_axes((0, -4 / model_in, 1, 3 / model_in))
     figures.draw_model(section, velocity_m_s, spacing_m, Scale.spanning([velocity_m_s]))
     for name, positions_m, marker, size, colour in (
         ("receivers", survey.receivers_m, "v", 7, LINE_COLOURS[5]),
@@ -31,7 +33,7 @@ def write_geometry(
         label = f"{name}: {len(positions_m)}, at z = {depth} m"
         style = {"markersize": size, "color": colour, "markeredgewidth": 0, "clip_on": False}
         section.plot(*positions_m.T, marker, label=label, zorder=3, **style)
-    section.legend(loc="lower left", bbox_to_anchor=(0, 1.02), ncols=2, frameon=False)
+    section.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
 
     shown = np.random.default_rng(0).permutation(survey.traces)[:MOST_TRACES]
     receiver_x_m = survey.receivers_m[survey.receiver_index[shown], 0]

@@ -140,6 +140,8 @@ def _mosaics(result: Result) -> list[tuple[str, str]]:
     for band, atoms in enumerate(result.band_dictionaries):
         if atoms.size:
             greys = np.nan_to_num(127.5 * (1 + mosaic(atoms)), nan=255).astype(np.uint8)
+            zoom = max(1, NARROWEST // greys.shape[1])  # or the browser blurs small atoms
+            greys = greys.repeat(zoom, axis=0).repeat(zoom, axis=1)
             count, pz, px = atoms.shape
             caption = f"After {panels.band_name(result, band)}: {count} atoms of {pz} × {px}"
             mosaics.append((caption, data_uri(Image.fromarray(greys))))

@@ -32,7 +32,7 @@ def velocity_scale(results: Sequence[Result]) -> Scale:
 
 def band_name(result: Result, band: int) -> str:
     low_hz, high_hz = result.bands_hz[band]
-    return f"band {band + 1} ({low_hz:.3g} to {high_hz:.3g} Hz)"
+    return f"band {band + 1} ({low_hz:.3g}–{high_hz:.3g} Hz)"
 
 
 def stages(result: Result) -> list[tuple[str, np.ndarray]]:
@@ -40,7 +40,9 @@ def stages(result: Result) -> list[tuple[str, np.ndarray]]:
     models = [("before band 1", result.start_m_s)]
     for band, model in enumerate(result.band_velocities):
         models.append((f"after {band_name(result, band)}", model))
-    if not np.array_equal(models[-1][1], result.velocity_m_s):
+    if np.allclose(models[-1][1], result.velocity_m_s, rtol=1e-6):  # stored in single precision
+        models[-1] = models[-1][0], result.velocity_m_s
+    else:
         name = "at the end" if result.finished else f"after iteration {result.iterations}"
         models.append((name, result.velocity_m_s))
     return models
@@ -67,7 +69,9 @@ def misfit_chart(runs: Sequence[Run], width: float, height: float = 250) -> Draw
                 Curve(iteration, np.insert(history["misfit"], breaks, np.nan), run.colour)
             )
     label = "residual norm over data norm"
-    return curve_chart(curves, "Misfit, band by band", "iteration", label, width, height)
+    return curve_chart(
+        curves, "Misfit, band by band", "iteration", label, width, height, whole_x=True
+    )
 
 
 def fit_chart(
@@ -83,10 +87,10 @@ def fit_chart(
             )
             x = np.append(0, result.history["seconds"]) if by_time else np.arange(len(fit))
             curves.append(Curve(x, fit, run.colour))
-    x_label = "wall time (s)" if by_time else "iteration"
     if not curves:
         return None
-    return curve_chart(curves, "Fit to the true model", x_label, "per cent", width, height)
+    title, x_label = "Fit to the true model", "wall time (s)" if by_time else "iteration"
+    return curve_chart(curves, title, x_label, "per cent", width, height, whole_x=not by_time)
 
 
 def same_problem(runs: Sequence[Run]) -> list[list[Run]]:
