@@ -76,11 +76,13 @@ def curve_chart(
     *,
     whole_x: bool = False,
     y_down: bool = False,
+    y_shown: Sequence[float] = (),
 ) -> Drawing:
+    """Curves on axes that hold them all, and the values `y_shown` too."""
     bottom = height - BOTTOM
     x = Axis(*_limits([curve.x for curve in curves]), LEFT, width - 20)
     ends = (TOP, bottom) if y_down else (bottom, TOP)
-    y = Axis(*_limits([curve.y for curve in curves]), *ends)
+    y = Axis(*_limits([np.array(y_shown), *(curve.y for curve in curves)]), *ends)
     x_ticks, y_ticks = x.ticks(45, least_step=1 if whole_x else 0), y.ticks(24)
     drawing = Drawing(width, height)
     drawing.shapes += [_rule(LEFT, pixel, x.last, pixel, FAINT) for pixel, _ in y_ticks]

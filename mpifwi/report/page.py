@@ -92,7 +92,6 @@ def _names(paths: list[Path]) -> list[str]:
 
 def _facts(result: Result) -> dict[str, str]:
     grid, history = result.grid, result.history
-    bands = f"{len(result.band_velocities)} of {len(result.bands_hz)} bands"
     fit = None
     if result.true_m_s is not None:
         before, after = (
@@ -102,7 +101,8 @@ def _facts(result: Result) -> dict[str, str]:
     facts = {
         "State": "finished" if result.finished else "in progress",
         "Grid": f"{grid.nz} × {grid.nx} at {grid.spacing_m:g} m",
-        "Iterations": f"{result.iterations}, {bands}",
+        "Bands": f"{len(result.band_velocities)} of {len(result.bands_hz)}",
+        "Iterations": str(result.iterations),
         "Fit": fit,
         "Last misfit": result.iterations and f"{history['misfit'][-1]:.3g}",
         "Wall time": result.iterations and f"{history['seconds'][-1]:.1f} s",

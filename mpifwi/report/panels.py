@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -10,8 +11,6 @@ from mpifwi.files.result import DataSample, Result
 from mpifwi.report.charts import Curve, curve_chart, model_chart
 from mpifwi.report.colours import INK, MUTED, Scale
 from mpifwi.report.drawing import Drawing
-
-MOST_SHOTS, MOST_FREQUENCIES = 3, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +69,7 @@ def misfit_chart(runs: Sequence[Run], width: float, height: float = 250) -> Draw
             )
     label = "residual norm over data norm"
     return curve_chart(
-        curves, "Misfit, band by band", "iteration", label, width, height, whole_x=True
+        curves, "Misfit, band by band", "iteration", label, width, height, whole_x=True, y_shown=[0]
     )
 
 
@@ -125,26 +124,24 @@ def log_charts(runs: Sequence[Run], width: float) -> list[Drawing]:
 
 def data_charts(sample: DataSample, colour: str, width: float) -> list[Drawing]:
     """Observed and modelled spectra along the spread, weighted as the inversion saw them."""
-    weights = np.broadcast_to(sample.weights, sample.observed.shape)
+    weights = np.where(sample.weights > 0, sample.weights, np.nan)
+    observed, modelled = weights * sample.observed, weights * sample.modelled
     charts = []
-    for source_x_m in np.unique(sample.source_x_m)[:MOST_SHOTS]:
+    for row, source_x_m in product(range(len(observed)), np.unique(sample.source_x_m)):
         traces = np.flatnonzero(sample.source_x_m == source_x_m)
         traces = traces[np.argsort(sample.receiver_x_m[traces])]
-        for row, frequency_hz in enumerate(sample.frequencies_hz[:MOST_FREQUENCIES]):
-            weight = np.where(weights[row, traces] > 0, weights[row, traces], np.nan)
-            observed = weight * sample.observed[row, traces]
-            modelled = weight * sample.modelled[row, traces]
-            peak = np.nan_to_num(np.abs(observed)).max()
-            if not peak:
-                continue
-            observed, modelled = observed / peak, modelled / peak
-            power = np.nansum(np.abs(observed) ** 2)
-            misfit = np.sqrt(np.nansum(np.abs(observed - modelled) ** 2) / power)
-            x_m = sample.receiver_x_m[traces]
-            curves = [Curve(x_m, observed.real, INK, 1), Curve(x_m, modelled.real, colour)]
-            title = f"Shot at {source_x_m:.0f} m, {frequency_hz:.3g} Hz: misfit {misfit:.2f}"
-            label = "real part over peak amplitude"
-            charts.append(curve_chart(curves, title, "receiver x (m)", label, width, 220))
+        peak = np.nan_to_num(np.abs(observed[row, traces])).max()
+        if not peak:
+            continue
+        seen, made = observed[row, traces] / peak, modelled[row, traces] / peak
+        misfit = np.sqrt(np.nansum(np.abs(seen - made) ** 2) / np.nansum(np.abs(seen) ** 2))
+        x_m = sample.receiver_x_m[traces]
+        curves = [Curve(x_m, seen.real, INK, 1), Curve(x_m, made.real, colour)]
+        title = (
+            f"Shot at {source_x_m:.0f} m, {sample.frequencies_hz[row]:.3g} Hz: misfit {misfit:.2f}"
+        )
+        label = "real part over peak amplitude"
+        charts.append(curve_chart(curves, title, "receiver x (m)", label, width, 220))
     return charts
 
 
@@ -165,6 +162,6 @@ def source_charts(runs: Sequence[Run], width: float) -> list[Drawing]:
     if not amplitudes:
         return []
     return [
-        curve_chart(amplitudes, "Amplitude", "frequency (Hz)", "over its peak", width),
-        curve_chart(phases, "Phase", "frequency (Hz)", "degrees", width),
+        curve_chart(amplitudes, "Amplitude", "frequency (Hz)", "over its peak", width, y_shown=[0]),
+        curve_chart(phases, "Phase", "frequency (Hz)", "degrees", width, y_shown=[-180, 180]),
     ]
