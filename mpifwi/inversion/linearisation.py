@@ -1,0 +1,165 @@
+"""This rank's part of one Gauss-Newton problem, ½‖r − J δm‖²."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from mpifwi.inversion.band import Band, Draw
+from mpifwi.inversion.cost import Footprint
+from mpifwi.inversion.encoding import Encoder, Table
+from mpifwi.inversion.misfit import Misfit
+from mpifwi.inversion.problem import X
+from mpifwi.parallel.team import Team
+from mpifwi.waves import Born, Factors, Helmholtz
+
+SHOTS_IN_BATCH = 16
+
+
+@dataclass
+class Sums:
+    """What the step needs of all ranks, besides products with JᵀJ."""
+
+    descent: np.ndarray  # Jᵀr
+    illumination: np.ndarray
+    source: np.ndarray  # its spectrum at each frequency drawn
+    encoded_energy: float = 0.0  # ‖r‖²
+    residual_energy: float = 0.0  # over all shots
+    data_energy: float = 0.0
+
+    def over(self, team: Team) -> "Sums":
+        energies = [self.encoded_energy, self.residual_energy, self.data_energy]
+        images = team.sum(np.stack([self.descent, self.illumination]))
+        rest = team.sum(np.concatenate([self.source, energies]))
+        return Sums(images[0], images[1], rest[:-3], *rest[-3:].real)
+
+
+@dataclass
+class _Batch:
+    """Some supershots of one frequency."""
+
+    encoding: np.ndarray
+    weights: np.ndarray  # squared, on J's rows
+    born: Born | None = None
+
+
+@dataclass
+class _Term:
+    """One frequency. What does not fit in memory is None, and is made again for each product."""
+
+    helmholtz: Helmholtz
+    factors: Factors | None = None
+    batches: list[_Batch] = field(default_factory=list)
+
+
+class Linearisation:
+    """The residual comes from every shot, so any trace can be muted or missing. It is then summed
+    into supershots, as are the sources of J."""
+
+    def __init__(self, band: Band, team: Team, memory_bytes: float) -> None:
+        self._band, self._team, self._memory_bytes = band, team, memory_bytes
+        self._misfit = Misfit(band.problem, band.settings)
+        self._encoder = Encoder(band.problem.data.survey)
+        self._footprint = Footprint.of(band)
+        self._terms: list[_Term] = []
+        self._free_bytes = 0.0
+
+    def about(self, m: np.ndarray, frequencies: np.ndarray, iteration: int) -> Sums:
+        """Linearise about the squared slowness m, and return this rank's sums."""
+        self.close()
+        self._free_bytes = self._memory_bytes - self._footprint.least
+        sums = Sums(np.zeros(m.shape), np.zeros(m.shape), np.zeros(len(frequencies), complex))
+        for position, shots in self._team.share(len(frequencies), self._band.supershots):
+            self._add_term(sums, m, position, int(frequencies[position]), shots, iteration)
+        return sums
+
+    def normal(self, dm: np.ndarray) -> np.ndarray:
+        """This rank's part of JᵀJ δm."""
+        image = np.zeros(dm.shape)
+        with self._team.stopwatch("products"):
+            for born, weights in self._operators():
+                image += born.adjoint(weights * born.forward(dm))
+        return image
+
+    def close(self) -> None:
+        for term in self._terms:
+            if term.factors:
+                term.factors.close()
+        self._terms = []
+
+    def _add_term(
+        self, sums: Sums, m: np.ndarray, position: int, frequency: int, shots: slice, iteration: int
+    ) -> None:
+        band, clock = self._band, self._team.stopwatch
+        with clock("factor"):
+            term = _Term(Helmholtz(band.physics, m, band.omega(frequency)))
+            factors = term.helmholtz.factor()
+        with clock("model"):
+            green = band.acquisition.record(term.helmholtz, factors)
+        with clock("residual"):
+            comparison = self._misfit.compare(frequency, green)
+            # Every frequency counts alike, however weak the source is there.
+            scale = 1 if band.settings.as_printed else 1 / (comparison.data_norm or 1)
+            scale *= band.problem.data.frequencies_hz[frequency] ** X("fw", 0)
+            strength = abs(scale * comparison.source)
+            # J is taken for a source of spectrum 1, so the source's moves to the residual.
+            turned = (scale * np.exp(-1j * np.angle(comparison.source))) * comparison.residual
+            residual = self._encoder.table((comparison.weights * turned).astype(np.complex64))
+            encoding = self._encoding(residual, frequency, iteration, m)
+            weights = self._encoder.table(comparison.weights**2) if band.sequential else None
+            if shots.start == 0:
+                sums.source[position] = comparison.source
+                sums.residual_energy += (scale * comparison.residual_norm) ** 2
+                sums.data_energy += (scale * comparison.data_norm) ** 2
+
+        kept = self._claim(self._footprint.factors)
+        with clock("products"):
+            encoded = residual if band.sequential else residual @ encoding
+            for first in range(shots.start, shots.stop, SHOTS_IN_BATCH):
+                columns = slice(first, min(shots.stop, first + SHOTS_IN_BATCH))
+                rows = self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
+                batch = _Batch(_dense(encoding, columns), (strength**2 * rows).astype(np.float32))
+                born = Born(band.acquisition, term.helmholtz, factors, batch.encoding)
+                data = _dense(encoded, columns)
+                sums.descent += born.adjoint(strength * data)
+                sums.illumination += strength**2 * born.illumination()
+                sums.encoded_energy += float(np.sum(np.abs(data.astype(complex)) ** 2))
+                if kept and self._claim(self._footprint.field * data.shape[1]):
+                    batch.born = born
+                term.batches.append(batch)
+        if kept:
+            term.factors = factors
+        else:
+            factors.close()
+        self._terms.append(term)
+
+    def _encoding(self, residual: Table, frequency: int, iteration: int, m) -> Table:
+        band = self._band
+        if band.sequential:
+            return sparse.eye_array(band.supershots, format="csr")
+        rng = band.random(iteration, Draw.SUPERSHOTS, frequency)
+        encoding = self._encoder.gaussian(band.supershots, rng)
+        if band.settings.encoding == "focused":
+            wavelength_m = band.problem.start_m_s.min() / band.problem.data.frequencies_hz[frequency]
+            encoding = self._encoder.focused(encoding, residual, wavelength_m)
+        return encoding
+
+    def _operators(self) -> Iterator[tuple[Born, np.ndarray]]:
+        for term in self._terms:
+            factors = term.factors or term.helmholtz.factor()
+            for batch in term.batches:
+                made = batch.born or Born(self._band.acquisition, term.helmholtz, factors, batch.encoding)
+                yield made, batch.weights
+            if not term.factors:
+                factors.close()
+
+    def _claim(self, size_bytes: float) -> bool:
+        fits = size_bytes <= self._free_bytes
+        self._free_bytes -= size_bytes * fits
+        return fits
+
+
+def _dense(table: Table, columns: slice) -> np.ndarray:
+    part = table[:, columns]
+    return part if isinstance(part, np.ndarray) else part.toarray()

@@ -1,0 +1,57 @@
+"""All that an inversion carries from one iteration to the next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.sparsity import OnlineDictionary
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    velocity_m_s: np.ndarray
+    source_spectrum: np.ndarray  # NaN at frequencies that were never drawn
+    band: int = 0
+    iteration: int = 0  # the next to run in that band
+    dictionary: OnlineDictionary | None = None  # None until this band has learned
+    history: dict[str, list[float]] = field(default_factory=dict)
+    band_velocities: list[np.ndarray] = field(default_factory=list)
+    band_dictionaries: list[np.ndarray] = field(default_factory=list)  # each (atoms, nz, nx)
+
+    @classmethod
+    def initial(cls, problem: Problem, settings: Settings) -> "State":
+        unknown = np.full(len(problem.data.frequencies_hz), complex(np.nan, np.nan))
+        history: dict[str, list[float]] = {"band": [], "misfit": []}
+        return cls(problem.start_m_s.astype(float), unknown, history=history)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        arrays = {
+            "velocity_m_s": self.velocity_m_s,
+            "source_spectrum": self.source_spectrum,
+            "position": np.array([self.band, self.iteration]),
+            "band_velocities": np.array(self.band_velocities),
+            "band_dictionaries": np.array(self.band_dictionaries),
+            **{f"history_{name}": np.array(values) for name, values in self.history.items()},
+        }
+        if self.dictionary:
+            arrays["dictionary"] = np.stack([self.dictionary.atoms, self.dictionary.statistics])
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "State":
+        band, iteration = arrays["position"].tolist()
+        return cls(
+            arrays["velocity_m_s"],
+            arrays["source_spectrum"],
+            band,
+            iteration,
+            OnlineDictionary(*arrays["dictionary"]) if "dictionary" in arrays else None,
+            {
+                name.removeprefix("history_"): values.tolist()
+                for name, values in arrays.items()
+                if name.startswith("history_")
+            },
+            list(arrays["band_velocities"]),
+            list(arrays["band_dictionaries"]),
+        )
