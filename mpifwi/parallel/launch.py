@@ -24,6 +24,8 @@ __all__ = [
     "memory_per_rank_bytes",
     "run_ranks",
     "start_ranks",
+    "suits_library",
+    "try_two_ranks",
     "under_launcher",
     "world_rank",
 ]
@@ -62,17 +64,46 @@ def _would_abort_in_init() -> bool:
 
 def find_launcher() -> Path:
     """The launcher of the MPI that mpi4py uses. One beside this Python comes first."""
-    open_mpi = _is_open_mpi()
-    names = ("mpiexec", "mpirun", "mpiexec.openmpi" if open_mpi else "mpiexec.hydra")
+    names = ("mpiexec", "mpirun", "mpiexec.openmpi" if _is_open_mpi() else "mpiexec.hydra")
     for folder in (Path(sys.executable).parent, *_library_bin(), *os.get_exec_path()):
         for name in names:
             found = shutil.which(name, path=folder)
-            if found and _launches_open_mpi(found) == open_mpi:
+            if found and suits_library(found):
                 return Path(found)
     raise InputError(
         f"mpi4py uses {library_name()}, whose mpiexec is not on PATH. "
         "Load that MPI's module, or run `pip install mpich`."
     )
+
+
+def suits_library(launcher: str) -> bool:
+    """Whether a launcher and mpi4py's MPI are of one family: Open MPI's, or MPICH's."""
+    try:
+        answer = subprocess.run([launcher, "--version"], capture_output=True, check=False)
+    except OSError:
+        return False
+    words = answer.stdout + answer.stderr
+    return (b"Open MPI" in words or b"OpenRTE" in words) == _is_open_mpi()
+
+
+def try_two_ranks() -> str:
+    """Start two ranks that count each other. Return what went wrong, if anything."""
+    count = "from mpi4py import MPI; assert MPI.COMM_WORLD.allreduce(1) == 2, 'each is alone'"
+    try:
+        trial = subprocess.run(
+            [*launcher_command(2), sys.executable, "-c", count],
+            env=os.environ,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=60,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        return "no answer in 60 s"
+    if trial.returncode == 0:
+        return ""
+    return " ".join(trial.stderr.split())[-300:] or f"exit status {trial.returncode}"
 
 
 def launcher_command(count: int) -> list[str]:
@@ -148,8 +179,3 @@ def _library_bin() -> list[Path]:
 
 def _is_open_mpi() -> bool:
     return library_name().startswith("Open MPI")
-
-
-def _launches_open_mpi(launcher: str) -> bool:
-    answer = subprocess.run([launcher, "--version"], capture_output=True, text=True, check=False)
-    return any(mark in answer.stdout + answer.stderr for mark in ("Open MPI", "OpenRTE"))

@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Invert for as long as it takes: near the time limit, stop, join the queue again, and resume.
+#
+#   sbatch requeue.sbatch JOB [OPTION...]
+#
+#SBATCH --job-name=mpifwi
+#SBATCH --nodes=2
+#SBATCH --ntasks-per-node=8
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -uo pipefail
+
+most_restarts=50 # in case one iteration outlasts the time limit
+warned=false
+trap 'warned=true; kill -USR1 "${step:-}" 2>/dev/null' USR1
+
+# Load modules and activate mpifwi's environment here, unless you submit from it.
+
+# Open MPI needs pmix, and MPICH pmi2. `srun --mpi=list` shows what the cluster has.
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" --kill-on-bad-exit mpifwi invert "$@" --resume &
+step=$! # in the background, since bash runs no trap during a command in the foreground
+wait "$step"
+status=$?
+while ((status > 128)) && kill -0 "$step" 2>/dev/null; do # a signal cut the wait short
+    wait "$step"
+    status=$?
+done
+
+# Only the warning leads to a requeue, so scancel ends the job for good.
+if $warned && ((status != 0 && ${SLURM_RESTART_COUNT:-0} < most_restarts)); then
+    echo "Stopped with status $status at SLURM's warning; joining the queue again." >&2
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
