@@ -121,7 +121,7 @@ def _choose(path: Path, arrays: dict[str, Any], variable: str | None) -> Any:
         if len(names) == 1:
             return numeric[names[0]]
     raise InputError(
-        f"{path}: which array is the velocity is not clear. Set model.variable to one of: {listing}."
+        f"{path}: which array is the velocity is unclear. Set model.variable to one of: {listing}."
     )
 
 

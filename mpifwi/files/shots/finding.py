@@ -1,0 +1,77 @@
+"""Which files hold the shots, and whether they have changed."""
+
+import glob
+import hashlib
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from mpifwi.errors import InputError
+from mpifwi.files.shots.options import ShotOptions
+from mpifwi.files.text import read_bytes
+
+_SUFFIXES = (".sgy", ".segy", ".seg", ".su")
+
+
+def find_shots(patterns: str | Path | Sequence[str | Path], folder: Path | str) -> list[Path]:
+    """The files that each name, folder or wildcard pattern stands for, once each, in order."""
+    found: dict[Path, Path] = {}
+    for pattern in [patterns] if isinstance(patterns, str | Path) else patterns:
+        paths = _matches(str(pattern), Path(folder))
+        if not paths:
+            raise InputError(
+                f"data.shots: no SEG-Y or SU file matches {str(pattern)!r} in {folder}. "
+                "Check the name, which is relative to the job file."
+            )
+        for path in sorted(paths, key=_natural):
+            found.setdefault(path.resolve(), path)
+    if not found:
+        raise InputError("data.shots is empty. Name the SEG-Y or SU files.")
+    return list(found.values())
+
+
+def fingerprint(paths: Sequence[Path], options: ShotOptions) -> str:
+    """A digest of the files' contents and the options; names and dates do not count."""
+    digest = hashlib.sha256()
+    for path in paths:
+        read_bytes(path, 0)
+        with Path(path).open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    # Options left alone do not count, so that a release which adds one makes no file stale.
+    unset = asdict(ShotOptions())
+    for name, value in sorted(asdict(options).items()):
+        plain = value if isinstance(value, str | None) else np.ravel(value).astype(float).tolist()
+        if plain not in (unset[name], [unset[name]]):
+            digest.update(f"{name}={plain};".encode())
+    return f"shots:{digest.hexdigest()}"
+
+
+def _matches(pattern: str, folder: Path) -> list[Path]:
+    if pattern.startswith("~/"):
+        pattern = str(Path(pattern).expanduser())
+    named = folder / pattern
+    if named.is_file():
+        return [named]
+    if named.is_dir():
+        return [path for path in _glob("*", named) if path.suffix.lower() in _SUFFIXES]
+    # One survey's files may end in .sgy and in .SGY.
+    either_case = re.sub(
+        r"\.[a-zA-Z]+$",
+        lambda suffix: "." + "".join(f"[{c.lower()}{c.upper()}]" for c in suffix[0][1:]),
+        pattern,
+    )
+    return _glob(either_case, folder) or _glob(either_case.replace("\\", "/"), folder)
+
+
+def _glob(pattern: str, folder: Path) -> list[Path]:
+    # Unlike Path.glob, this takes absolute patterns and skips hidden files such as ._shot1.sgy.
+    names = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+    return [folder / name for name in names if not (folder / name).is_dir()]
+
+
+def _natural(path: Path) -> list[str | int]:
+    """Sorts shot2 before shot10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", str(path)))]

@@ -1,0 +1,106 @@
+"""Which frequencies the traces support, and their spectra there."""
+
+import numpy as np
+
+from mpifwi.errors import InputError
+from mpifwi.files.shots.options import ShotOptions
+
+_MOST_FREQUENCIES, _FEWEST_FREQUENCIES = 128, 32
+# Weak low frequencies are worth more than weak high ones: they keep cycles from being skipped.
+_LOWEST_DB, _HIGHEST_DB = -35, -30
+
+
+def summed_power(traces: np.ndarray) -> np.ndarray:
+    """The sum of the power spectra of traces of equal energy, so that no outlier rules it."""
+    samples = traces.shape[1]
+    ramp = np.sin(np.linspace(0, np.pi / 2, samples // 10 + 1, endpoint=False)) ** 2
+    taper = np.ones(samples)
+    taper[::-1][: len(ramp)] = ramp  # a record that ends in mid-arrival leaks into every frequency
+    tapered = (traces - traces.mean(axis=1, keepdims=True)) * taper
+    spectra = np.fft.rfft(tapered)
+    power = spectra.real**2 + spectra.imag**2
+    return (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+
+
+def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[float, float] | None:
+    """Where the mean power of so many traces stands above their noise, if it does anywhere."""
+    hz, power = hz[1:], power[1:]
+    if len(power) > 64:  # a line such as mains hum is not signal
+        windows = np.lib.stride_tricks.sliding_window_view(np.pad(power, 2, "reflect"), 5)
+        power = np.median(windows, axis=1)
+    peak, floor = power.max(), np.quantile(power, 0.15)
+    scatter = 1 + 6 / np.sqrt(traces)  # how far white noise alone strays from its floor
+    if peak <= 1.1 * scatter * floor:
+        return None
+    # As much signal as noise; in very noisy data, a fair share of what signal there is.
+    clear = power > max(floor + min(floor, (peak - floor) / 4), scatter * floor)
+    low = np.flatnonzero(clear & (power > peak * 10 ** (_LOWEST_DB / 10)))[0]
+    high = np.flatnonzero(clear & (power > peak * 10 ** (_HIGHEST_DB / 10)))[-1]
+    return float(hz[low]), float(hz[high])
+
+
+def choose_frequencies(
+    hz: np.ndarray, power: np.ndarray, traces: int, options: ShotOptions, highest_hz: float | None
+) -> np.ndarray:
+    """The frequencies to store, given the traces' power at the evenly spaced `hz`."""
+    if options.frequencies_hz is not None:
+        listed = np.unique(np.asarray(options.frequencies_hz, float))
+        if listed[-1] > hz[-1]:
+            raise InputError(
+                f"data.frequencies_hz reaches {listed[-1]:g} Hz, but the traces' sampling carries "
+                f"at most {hz[-1]:.4g} Hz. Keep below that."
+            )
+        return listed
+
+    band = supported_band(hz, power, traces)
+    if band is None and not (options.min_frequency_hz and options.max_frequency_hz):
+        raise InputError(
+            "data.shots: the traces' spectrum is flat, like that of noise alone. If they do hold "
+            "signal, say where with data.min_frequency_hz and data.max_frequency_hz."
+        )
+    low, high = band or (hz[1], hz[-1])
+    found = f"the shots hold signal from {low:.3g} to {high:.3g} Hz"
+    if options.min_frequency_hz and options.max_frequency_hz:
+        high = hz[-1]  # a band that is stated in full is taken at its word
+    low = options.min_frequency_hz or low
+    high = min(high, options.max_frequency_hz or np.inf)
+    if highest_hz is not None and highest_hz < low:
+        raise InputError(
+            f"data.shots: the grid carries no more than {highest_hz:.3g} Hz, and {found}, to be "
+            f"used from {low:.3g} Hz. Use a finer grid, and check that model.spacing_m is right."
+        )
+    if high < low:
+        raise InputError(
+            f"data.min_frequency_hz and data.max_frequency_hz leave no band: {found}. Widen them."
+        )
+    return _evenly_spaced(low, min(high, highest_hz or np.inf), hz[1])
+
+
+def _evenly_spaced(low: float, high: float, resolution_hz: float) -> np.ndarray:
+    """The record's own Fourier frequencies, thinned if they are many and filled in if few."""
+    bins = (high - low) / resolution_hz
+    if bins >= _FEWEST_FREQUENCIES:
+        step = resolution_hz * (int(bins + 1e-6) // _MOST_FREQUENCIES + 1)
+    else:
+        step = resolution_hz / min(4, np.ceil(_FEWEST_FREQUENCIES / max(bins, 1)))
+    unit = min(step, resolution_hz)
+    first = min(np.ceil(low / unit - 1e-6) * unit, high)
+    return np.minimum(first + step * np.arange(int((high - first) / step + 1e-6) + 1), high)
+
+
+class Transform:
+    """`numpy.fft.rfft(trace) * dt` at any frequencies, with time counted from the shot."""
+
+    def __init__(
+        self, frequencies_hz: np.ndarray, damping_per_s: float, samples: int, interval_s: float
+    ) -> None:
+        self._rates = damping_per_s + 2j * np.pi * frequencies_hz
+        times_s = interval_s * np.arange(samples)
+        # Real and imaginary parts side by side, so that real traces cost a real product.
+        self._kernel = (interval_s * np.exp(-np.outer(times_s, self._rates))).view(float)
+
+    def __call__(self, traces: np.ndarray, delays_s: np.ndarray) -> np.ndarray:
+        """Spectra of shape (frequencies, traces)."""
+        spectra = (traces @ self._kernel).view(complex)
+        distinct_s, which = np.unique(delays_s, return_inverse=True)
+        return (spectra * np.exp(-np.outer(distinct_s, self._rates))[which]).T
