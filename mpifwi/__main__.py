@@ -1,0 +1,5 @@
+import sys
+
+from mpifwi.cli import main
+
+sys.exit(main())

@@ -1,0 +1,78 @@
+"""The command line: parse, call, print."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from functools import partial
+
+from mpifwi.cli.commands import COMMANDS
+from mpifwi.cli.parser import parse
+from mpifwi.errors import InputError
+from mpifwi.parallel.failure import run_together
+from mpifwi.parallel.launch import (
+    available_cores,
+    find_launcher,
+    limit_threads,
+    start_ranks,
+    under_launcher,
+    world_rank,
+)
+from mpifwi.parallel.world import world
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    limit_threads()
+    if words[:1] != ["doctor"]:
+        return run_together(partial(_run, words))
+    try:  # the doctor must run even where the ranks cannot meet
+        return COMMANDS["doctor"](parse(words)) or 0
+    except InputError as error:
+        print(f"mpifwi: error: {error}", file=sys.stderr)
+        return 2
+
+
+def _run(words: list[str]) -> int | None:
+    _log_to_stderr()
+    arguments = parse(words)
+    if arguments.starts_ranks and under_launcher():
+        _require_rank_count(arguments.ranks)
+    elif arguments.starts_ranks:
+        ranks = arguments.ranks or (_demo_ranks() if arguments.command == "demo" else 1)
+        if ranks > 1:
+            return start_ranks(ranks, words)
+    return COMMANDS[arguments.command](arguments)
+
+
+def _require_rank_count(ranks: int | None) -> None:
+    comm = world()
+    if comm is not None and ranks not in (None, comm.size):
+        raise InputError(
+            f"-n is {ranks}, but a launcher has started {comm.size} already. "
+            "Under mpirun or srun, leave mpifwi's -n out."
+        )
+
+
+def _demo_ranks() -> int:
+    """Every core, up to the number that so small a model can keep busy."""
+    try:
+        find_launcher()
+    except InputError as error:
+        logging.getLogger("mpifwi").warning(f"The demo runs on one core. {error}")
+        return 1
+    return min(available_cores(), 16)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        mark = "mpifwi: warning: " if record.levelno >= logging.WARNING else ""
+        return mark + record.getMessage()
+
+
+def _log_to_stderr() -> None:
+    handler = logging.StreamHandler() if world_rank() == 0 else logging.NullHandler()
+    handler.setFormatter(_Formatter())
+    log = logging.getLogger("mpifwi")
+    log.handlers = [handler]
+    log.setLevel(logging.INFO)

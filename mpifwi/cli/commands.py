@@ -1,0 +1,106 @@
+"""Each command calls one task, which it imports only then: start-up time counts."""
+
+import logging
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpifwi.parallel.launch import available_cores, under_launcher, world_rank
+
+if TYPE_CHECKING:
+    from mpifwi.job import Job
+
+log = logging.getLogger("mpifwi")
+
+
+def demo(arguments: Namespace) -> None:
+    from mpifwi.tasks.demo import run_demo
+
+    run_demo(arguments.dir, arguments.overwrite)
+
+
+def init(arguments: Namespace) -> None:
+    from mpifwi.tasks.init import write_template
+
+    path = write_template(arguments.dir)
+    log.info(f"Wrote {path}. Name your files in it, then run `mpifwi check` on it.")
+
+
+def model(arguments: Namespace) -> None:
+    from mpifwi.tasks.simulating import simulate
+
+    simulate(_job(arguments), resume=arguments.resume, overwrite=arguments.overwrite)
+
+
+def import_(arguments: Namespace) -> None:
+    from mpifwi.tasks.importing import import_shots
+
+    import_shots(_job(arguments), overwrite=arguments.overwrite)
+
+
+def check(arguments: Namespace) -> None:
+    from mpifwi.tasks.checking import check
+
+    findings = check(_job(arguments), ranks=arguments.ranks)
+    if world_rank() == 0:
+        print(findings)
+
+
+def invert(arguments: Namespace) -> None:
+    from mpifwi.tasks.inverting import invert
+
+    invert(_job(arguments), resume=arguments.resume, overwrite=arguments.overwrite)
+    if not (arguments.ranks or under_launcher()) and (cores := available_cores()) > 1:
+        log.info(f"That ran on one core. To use all of them, give -n {cores}.")
+
+
+def report(arguments: Namespace) -> None:
+    from mpifwi.report import write_report
+
+    first, *others = arguments.dirs
+    folder = Path() if others else first if first.is_dir() else first.parent
+    path = arguments.output or folder / "report.html"
+    write_report(arguments.dirs, path)
+    log.info(f"Wrote {path}")
+
+
+def export(arguments: Namespace) -> None:
+    from mpifwi.tasks.exporting import export
+
+    export(arguments.dir, arguments.file, overwrite=arguments.overwrite)
+
+
+def doctor(arguments: Namespace) -> int:
+    from mpifwi.tasks.doctor import diagnose
+
+    findings = diagnose(arguments.dir)
+    if world_rank() == 0:
+        for finding in findings:
+            print(f"{finding.status:<9}{finding.name:<18}{finding.detail}")
+            if finding.cure:
+                print(f"{'':<27}{finding.cure}")
+    return int(any(finding.status == "fault" for finding in findings))
+
+
+def _job(arguments: Namespace) -> "Job":
+    from mpifwi.job import load_job, parse_overrides
+
+    return load_job(arguments.job, parse_overrides(arguments.set))
+
+
+def _on_one_rank(command: Callable[[Namespace], None]) -> Callable[[Namespace], None]:
+    return lambda arguments: command(arguments) if world_rank() == 0 else None
+
+
+COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
+    "demo": demo,
+    "init": _on_one_rank(init),
+    "model": model,
+    "import": import_,
+    "check": check,
+    "invert": invert,
+    "report": _on_one_rank(report),
+    "export": _on_one_rank(export),
+    "doctor": doctor,
+}

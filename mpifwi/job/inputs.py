@@ -1,0 +1,122 @@
+"""The models, positions, frequencies and wavelet that a job describes."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from mpifwi.earth import Grid, Ricker, Wavelet
+from mpifwi.errors import InputError
+from mpifwi.files.models import read_model
+from mpifwi.files.tables import read_positions, read_wavelet
+from mpifwi.job.geometry import warn_of_orientation
+from mpifwi.job.schema import Job
+from mpifwi.job.toml import format_value
+
+_READING_KEYS = {"shape", "order", "dtype", "variable", "units", "transpose"}
+_LEAST_NODES = 5  # a source between nodes spreads over its neighbours
+
+
+def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarray]:
+    """`model.start` or `model.true`, in m/s."""
+    velocity_m_s, stated_m = _read(job, which)
+    name, spacing_m = _name(job, which), job.model.spacing_m or stated_m
+    if spacing_m is None:
+        raise InputError(
+            f"The job has no model.spacing_m, and {name} does not state its spacing. "
+            "Under [model], set spacing_m to the distance between nodes, in metres."
+        )
+    _require_spacing(name, stated_m, spacing_m)
+    if min(velocity_m_s.shape) < _LEAST_NODES:
+        raise InputError(
+            f"{name} has shape {velocity_m_s.shape}. Give a section, (nz, nx), with at least "
+            f"{_LEAST_NODES} nodes each way."
+        )
+    warn_of_orientation(velocity_m_s, name)
+    nz, nx = velocity_m_s.shape
+    return Grid(nz, nx, float(spacing_m)), velocity_m_s
+
+
+def true_on(grid: Grid, job: Job) -> np.ndarray | None:
+    """`model.true`, if there is one, which must lie on the start's grid."""
+    if job.model.true is None:
+        return None
+    true_m_s, stated_m = _read(job, "true")
+    _require_spacing(_name(job, "true"), stated_m, grid.spacing_m)
+    if true_m_s.shape != grid.shape:
+        turned = true_m_s.shape == grid.shape[::-1]
+        cure = "One is transposed: store both as (nz, nx)" if turned else "Put both on one grid"
+        raise InputError(
+            f"{_name(job, 'true')} has shape {true_m_s.shape}, and {_name(job, 'start')} has "
+            f"{grid.shape}. {cure}, or take model.true out."
+        )
+    return true_m_s
+
+
+def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
+    """Refuse bounds that exclude the start, and a fixed layer that leaves nothing to invert."""
+    bounds, fixed_m = job.model.bounds_m_s, job.model.fixed_depth_m
+    slowest, fastest = start_m_s.min(), start_m_s.max()
+    # Smoothing leaves a model a rounding error beyond its own extremes.
+    if bounds and not bounds[0] * (1 - 1e-6) <= slowest <= fastest <= bounds[1] * (1 + 1e-6):
+        cure = "Give the bounds in m/s" if bounds[1] < 20 else "Widen the bounds, or clip the start"
+        raise InputError(
+            f"model.bounds_m_s is {format_value(bounds)}, but {_name(job, 'start')} runs from "
+            f"{slowest:g} to {fastest:g} m/s. {cure}."
+        )
+    if fixed_m is not None and fixed_m >= grid.depth_m:
+        raise InputError(
+            f"model.fixed_depth_m is {fixed_m:g}, which fixes the whole model, {grid.depth_m:g} m "
+            "deep. Give the depth of the water, or check model.spacing_m."
+        )
+
+
+def positions(job: Job, kind: Literal["sources", "receivers"]) -> np.ndarray:
+    """Rows of (x, z) from [survey]."""
+    key = f"survey.{kind}_m"
+    value = job.require(key, "{ x_first = 0, x_step = 10, count = 100, z = 10 }, for example")
+    return read_positions(job.path(value), key) if isinstance(value, str) else np.array(value)
+
+
+def frequencies(job: Job, section: Literal["survey", "data"]) -> np.ndarray:
+    key = f"{section}.frequencies_hz"
+    hz = np.sort(job.require(key, "{ first = 3, last = 20, count = 35 }, for example"))
+    if (repeated := hz[1:][np.diff(hz) == 0]).size:
+        raise InputError(f"{key} holds {repeated[0]:g} Hz more than once. Give each once.")
+    return hz
+
+
+def wavelet(job: Job) -> Wavelet | None:
+    """None where the source is to be estimated."""
+    source = job.source
+    if source.ricker_hz is not None and source.file is not None:
+        raise InputError("The job has both source.ricker_hz and source.file. Take one out.")
+    if source.interval_s is not None and source.file is None:
+        raise InputError("source.interval_s is for source.file. Name that file, or take it out.")
+    if source.file is not None:
+        return read_wavelet(job.path(source.file), source.interval_s, source.delay_s or 0.0)
+    if source.ricker_hz is not None:
+        return Ricker(source.ricker_hz, source.delay_s or 0.0)
+    if source.delay_s:
+        raise InputError(
+            f"source.delay_s is {source.delay_s:g}, but there is no wavelet to delay. Set "
+            "source.ricker_hz or source.file, or take it out: an estimate finds its own delay."
+        )
+    return None
+
+
+def _read(job: Job, which: str) -> tuple[np.ndarray, float | None]:
+    options = job.model.model_dump(include=_READING_KEYS, exclude_none=True)
+    return read_model(job.path(getattr(job.model, which)), key=f"model.{which}", **options)
+
+
+def _name(job: Job, which: str) -> str:
+    return f"model.{which} ({job.path(getattr(job.model, which))})"
+
+
+def _require_spacing(name: str, stated_m: float | None, spacing_m: float) -> None:
+    if stated_m is not None and not math.isclose(stated_m, spacing_m, rel_tol=1e-4):
+        raise InputError(
+            f"{name} states a spacing of {stated_m:g} m, but model.spacing_m is {spacing_m:g}. "
+            "Take the key out if the file is right; if not, mend the file or save it as .npy."
+        )

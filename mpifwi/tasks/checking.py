@@ -1,0 +1,81 @@
+"""`mpifwi check`: all that can be known of a job without inverting."""
+
+import logging
+from pathlib import Path
+
+from mpifwi.errors import InputError
+from mpifwi.inversion import compare, estimate_cost, predict_seconds
+from mpifwi.job import Job, as_job
+from mpifwi.parallel.machine import available_cores
+from mpifwi.parallel.team import Team
+from mpifwi.report import write_geometry
+from mpifwi.tasks.cycles import skipped_cycles
+from mpifwi.tasks.describing import describe_bands, describe_defaults, describe_problem, labelled
+from mpifwi.tasks.lock import require_writable
+from mpifwi.tasks.output import GEOMETRY_NAME
+from mpifwi.tasks.preparing import Setup, frequencies_by_band, prepared
+from mpifwi.tasks.resources import memory_of_rank, one_blas_thread, require_memory
+from mpifwi.tasks.wording import counted, duration, size
+
+log = logging.getLogger("mpifwi")
+
+
+def check(job: Job | Path | str, *, ranks: int | None = None) -> str:
+    """Check a job, draw its geometry, and return the findings, for a run on so many ranks."""
+    job = as_job(job)
+    team = Team(timeout_s=job.solver.timeout_s)
+    sharing = job.solver.ranks_per_matrix
+    count = ranks or (team.size if team.size > 1 else sharing)
+    if count < 1 or count % sharing:
+        raise InputError(
+            f"The number of ranks is {count}, and solver.ranks_per_matrix is {sharing}. "
+            "Give a multiple of it."
+        )
+    ranks_on_node = team.ranks_on_node if count == team.size else min(count, available_cores())
+    team.on_root(lambda: require_writable(job.output_path, f"output.dir ({job.output_path})"))
+    with one_blas_thread(), prepared(job, team) as setup:
+        return team.on_root(lambda: "\n".join(_findings(setup, count, ranks_on_node)))
+
+
+def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
+    job, problem, settings = setup.job, setup.problem, setup.settings
+    sharing = job.solver.ranks_per_matrix
+    cost = estimate_cost(problem, settings, ranks // sharing)
+    memory_bytes = memory_of_rank(job, ranks_on_node)
+    require_memory(job, cost.least_bytes_per_rank, memory_bytes, ranks_on_node)
+    picture = job.output_path / GEOMETRY_NAME
+    write_geometry(problem.start_m_s, problem.grid.spacing_m, problem.data.survey, picture)
+
+    memory = f"{size(cost.bytes_per_rank / sharing)} on each rank, of {size(memory_bytes)} free"
+    if cost.bytes_per_rank / sharing > memory_bytes:
+        memory += "; so the work will go in batches, and take longer than estimated"
+    lines = describe_problem(setup) + describe_bands(setup) + describe_defaults(setup)
+    lines += labelled("Memory", memory)
+    if cost.least_bytes_per_rank > memory_of_rank(job, 1):
+        lines += labelled("Time", "not estimated: one factorisation does not fit on one rank")
+    else:
+        seconds = predict_seconds(problem, settings, ranks // sharing)
+        lines += labelled(
+            "Time", f"about {duration(seconds)} with {settings.backend} on {counted(ranks, 'rank')}"
+        )
+        lines += labelled("Start", _judge_start(setup))
+    return lines + labelled("Geometry", f"drawn in {picture}")
+
+
+def _judge_start(setup: Setup) -> str:
+    problem = setup.problem
+    lowest = int(frequencies_by_band(problem.data, setup.settings)[0][0])
+    hz = problem.data.frequencies_hz[lowest]
+    comparison = compare(problem, setup.settings, problem.start_m_s, lowest)
+    skips = skipped_cycles(problem.data.survey, comparison)
+    if skips.likely:
+        log.warning(
+            f"The start will skip cycles: at {hz:.3g} Hz, the first band's lowest frequency, "
+            f"{skips.share:.0%} of the traces are half a cycle or more out of phase, from offsets "
+            f"of about {skips.from_offset_m:.0f} m. Use a better model.start or lower frequencies, "
+            "or favour early arrivals with data.damping_per_s."
+        )
+    return (
+        f"misfit {comparison.residual_norm / (comparison.data_norm or 1):.2f} at {hz:.3g} Hz; "
+        f"{100 * skips.share:.0f} % of the traces are half a cycle or more out of phase"
+    )

@@ -1,0 +1,51 @@
+"""`mpifwi export`: a run's model in the format of the user's next tool."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mpifwi.errors import InputError
+from mpifwi.files import models
+from mpifwi.files.result import read_result
+from mpifwi.tasks.wording import counted
+
+log = logging.getLogger("mpifwi")
+
+
+def export(run: Path | str, file: Path | str, *, overwrite: bool = False) -> None:
+    """Write the model of a run's directory in the format that the suffix of `file` names."""
+    result = read_result(run)
+    if Path(file).is_file() and not overwrite:
+        raise InputError(f"{file} exists. Name another file, or give --overwrite.")
+    models.write_model(file, result.velocity_m_s, result.spacing_m)
+    if not result.finished:
+        so_far = counted(result.iterations, "iteration")
+        log.warning(f"{run} is not finished. This is its model after {so_far}.")
+    nz, nx = result.grid.shape
+    log.info(f"Wrote {file}: m/s on nz = {nz} by nx = {nx} nodes, {result.spacing_m:g} m apart")
+
+
+def read_model(
+    file: Path | str,
+    *,
+    shape: Sequence[int] | None = None,
+    order: str | None = None,
+    dtype: str | None = None,
+    variable: str | None = None,
+    units: str | None = None,
+    transpose: bool = False,
+) -> np.ndarray:
+    """A velocity model in m/s, (nz, nx). The options are the job's keys of the same names."""
+    velocity_m_s, _ = models.read_model(
+        file,
+        key="model",
+        shape=shape,
+        order=order,
+        dtype=dtype,
+        variable=variable,
+        units=units,
+        transpose=transpose,
+    )
+    return velocity_m_s

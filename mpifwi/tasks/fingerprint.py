@@ -1,0 +1,68 @@
+"""Noticing that a job or its data changed between a run and its resumption."""
+
+import hashlib
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpifwi.earth import Survey, Wavelet
+from mpifwi.errors import InputError
+from mpifwi.files.data import DataFile
+from mpifwi.parallel.team import Team
+
+_DIGEST = "sha256:"
+
+
+def digest(*arrays: ArrayLike) -> str:
+    """A digest of values, so that a file may be moved or saved again in another format."""
+    total = hashlib.sha256()
+    for array in arrays:
+        total.update(str(np.shape(array)).encode())
+        total.update(np.ascontiguousarray(array, "<f8"))
+    return _DIGEST + total.hexdigest()[:24]
+
+
+def survey_digest(survey: Survey) -> str:
+    return digest(survey.sources_m, survey.receivers_m, survey.source_index, survey.receiver_index)
+
+
+def wavelet_digest(wavelet: Wavelet | None) -> str:
+    return digest() if wavelet is None else digest(*vars(wavelet).values())
+
+
+def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
+    """The workers read these frequencies between them, which also finds damage at the start."""
+    sums: dict[int, int] | InputError
+    try:
+        mine = indices[team.worker :: team.workers]
+        sums = {i: zlib.crc32(data.read(i).astype("<c8").data) for i in mine}
+    except InputError as error:
+        sums = error
+    parts = team.gather(sums)
+
+    def join() -> str:
+        joined: dict[int, int] = {}
+        for part in parts:
+            if isinstance(part, InputError):
+                raise part
+            joined |= part
+        return digest([joined[i] for i in indices])
+
+    return team.on_root(join)
+
+
+def require_unchanged(then: Mapping[str, str], now: Mapping[str, str], path: Path) -> None:
+    """Refuse by name. A key that only one release of mpifwi knows is no change."""
+    changes = [
+        f"{key} has changed" if value.startswith(_DIGEST) else f"{key} was {then[key]}, now {value}"
+        for key, value in now.items()
+        if then.get(key, value) != value
+    ]
+    if changes:
+        raise InputError(
+            f"{path} cannot be resumed: {'; '.join(changes[:4])}. Undo that, or start again, "
+            "in another output.dir or with --overwrite."
+        )

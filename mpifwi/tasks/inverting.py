@@ -1,0 +1,146 @@
+"""`mpifwi invert`: the inversion, with its checkpoints, progress and result."""
+
+import logging
+import time
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mpifwi.earth import model_fit
+from mpifwi.files.result import DataSample, Result, write_result
+from mpifwi.inversion import Cost, State, compare, estimate_cost, iterate
+from mpifwi.job import Job, as_job
+from mpifwi.parallel.team import Team
+from mpifwi.tasks.describing import describe_defaults, describe_problem
+from mpifwi.tasks.lock import locked
+from mpifwi.tasks.output import Output
+from mpifwi.tasks.preparing import Setup, frequencies_by_band, prepared
+from mpifwi.tasks.progress import Progress
+from mpifwi.tasks.record import Record
+from mpifwi.tasks.resources import least_memory, peak_memory_bytes, require_memory, team_for
+from mpifwi.tasks.wording import counted, duration, size
+
+log = logging.getLogger("mpifwi")
+
+_SAMPLE_SHOTS = 3
+
+
+def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = False) -> Result:
+    """Invert the job's data, write `output.dir`, and return the result."""
+    began_s = time.perf_counter()
+    job = as_job(job)
+    output = Output(job.output_path)
+    with team_for(job) as team, ExitStack() as held:
+        lock = locked(output.lock_path, f"output.dir ({output.folder})")
+        team.on_root(lambda: held.enter_context(lock))
+        if not (resume or overwrite):
+            team.on_root(output.require_unused)
+        setup = held.enter_context(prepared(job, team))
+        earlier = None
+        if resume and not overwrite:
+            earlier = team.on_root(lambda: output.earlier(setup.fingerprint))
+        if earlier is not None and earlier.finished:
+            team.on_root(lambda: _already_finished(earlier, output))
+            return earlier
+        record = Record(setup, team.size, began_s, earlier)
+        result = _run(setup, earlier, record, output, team)
+        team.on_root(lambda: _sum_up(result, output))
+    return result
+
+
+def _run(
+    setup: Setup, earlier: Result | None, record: Record, output: Output, team: Team
+) -> Result:
+    problem, settings = setup.problem, setup.settings
+    memory_bytes = least_memory(setup.job, team)
+    cost = team.on_root(lambda: _announce(setup, earlier, memory_bytes, team))
+    state = State.from_arrays(earlier.state) if earlier else State.initial(problem, settings)
+    progress = Progress(settings, cost.work)
+
+    def keep(state: State) -> None:
+        record.add(state, team.stopwatch.lap())
+        with team.stopwatch("checkpoint"):
+            write_result(output.checkpoint_path, record.checkpoint(state))
+        progress.show(state, record.fits[-1] if record.fits else None)
+
+    def finish(sample: DataSample | None, peaks: list[int]) -> Result:
+        result = record.result(state, sample, max(peaks))
+        output.finish(result)
+        output.draw(result)
+        return result
+
+    with team.catching_signals():
+        if earlier is None:
+            team.on_root(lambda: output.begin(record.checkpoint(state)))
+        for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020
+            team.on_root(partial(keep, state))
+            team.stop_if_signalled()
+        sample = _sample(setup, team.on_root(lambda: state.velocity_m_s), team)
+        return team.on_root(partial(finish, sample, team.gather(peak_memory_bytes())))
+
+
+def _announce(setup: Setup, earlier: Result | None, memory_bytes: int, team: Team) -> Cost:
+    """Refuse a job that the memory cannot hold, and say what is about to run."""
+    cost = estimate_cost(setup.problem, setup.settings, team.workers)
+    require_memory(setup.job, cost.least_bytes_per_rank, memory_bytes, team.ranks_on_node)
+    for line in describe_problem(setup) + describe_defaults(setup):
+        log.info(line)
+    if cost.bytes_per_rank / setup.job.solver.ranks_per_matrix > memory_bytes:
+        log.warning(
+            f"Keeping every factorisation would take {size(cost.bytes_per_rank)} on each rank, "
+            f"and each has {size(memory_bytes)}, so the work goes in batches, which is slower. "
+            "More nodes, or fewer inversion.frequencies, would avoid that."
+        )
+    verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
+    log.info(f"{verb}, with {setup.settings.backend} on {counted(team.size, 'rank')}")
+    return cost
+
+
+def _sample(setup: Setup, velocity_m_s: np.ndarray, team: Team) -> DataSample | None:
+    """A few shots, observed and modelled, in the middle of the first band and of the last."""
+    if team.workers < team.size:  # one rank alone may not hold a factorisation
+        return None
+    problem, survey = setup.problem, setup.problem.data.survey
+    bands = frequencies_by_band(problem.data, setup.settings)
+    indices = sorted({int(band[len(band) // 2]) for band in (bands[0], bands[-1])})
+    fired = np.unique(survey.source_index)
+    along_line = fired[np.argsort(survey.sources_m[fired, 0])]
+    shots = [
+        part[len(part) // 2] for part in np.array_split(along_line, _SAMPLE_SHOTS) if len(part)
+    ]
+    traces = np.flatnonzero(np.isin(survey.source_index, shots))
+    mine = {}
+    for index in indices[team.worker :: team.workers]:
+        both = compare(problem, setup.settings, velocity_m_s, index)
+        mine[index] = both.observed[traces], both.modelled[traces], both.weights[traces]
+    rows = {index: row for part in team.gather(mine) for index, row in part.items()}
+    if not team.is_root:
+        return None
+    observed, modelled, weights = map(np.array, zip(*(rows[i] for i in indices), strict=True))
+    return DataSample(
+        frequencies_hz=problem.data.frequencies_hz[indices],
+        source_x_m=survey.sources_m[survey.source_index[traces], 0],
+        receiver_x_m=survey.receivers_m[survey.receiver_index[traces], 0],
+        observed=observed,
+        modelled=modelled,
+        weights=weights,
+    )
+
+
+def _already_finished(result: Result, output: Output) -> None:
+    if not output.report_path.exists():  # the run was killed while it drew
+        output.draw(result)
+    log.info(f"The run in {output.folder} is finished already.")
+
+
+def _sum_up(result: Result, output: Output) -> None:
+    line = f"{counted(result.iterations, 'iteration')} in {duration(result.history['seconds'][-1])}"
+    if result.true_m_s is not None:
+        before, after = (
+            model_fit(model, result.true_m_s) for model in (result.start_m_s, result.velocity_m_s)
+        )
+        line += f"; the fit went from {before:.2f} % to {after:.2f} %"
+    log.info(f"Done: {line}")
+    log.info(f"Wrote {output.result_path}, {output.summary_path} and {output.report_path}")

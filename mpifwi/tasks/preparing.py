@@ -1,0 +1,132 @@
+"""All that `check` and `invert` do before the first factorisation."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from mpifwi.earth import Grid, Wavelet
+from mpifwi.errors import InputError
+from mpifwi.files.data import DataFile
+from mpifwi.inversion import Problem, Settings, choose_settings
+from mpifwi.inversion.band import frequencies_in
+from mpifwi.job import KEYS, Job, inputs
+from mpifwi.job.geometry import check_spacing, check_survey
+from mpifwi.job.toml import format_job, format_value
+from mpifwi.parallel.team import Team
+from mpifwi.tasks.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
+from mpifwi.tasks.importing import ensure_data
+from mpifwi.waves import resolve_backend
+
+# The job key of each field of Settings.
+_SETTING_KEYS = {
+    name: key
+    for key in KEYS
+    for section, name in [key.split(".")]
+    if section in ("model", "inversion", "sparsity", "solver")
+    and name in {field.name for field in fields(Settings)}
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """A checked job. The true model stays here, out of the inversion's reach."""
+
+    job: Job
+    problem: Problem
+    settings: Settings
+    true_m_s: np.ndarray | None
+    data_digest: str
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The job with every default filled in, as {"section.key": value}."""
+        keys = self.job.given() | {"model.spacing_m": self.problem.grid.spacing_m}
+        keys |= self._setting_keys
+        return {key: keys[key] for key in KEYS if keys.get(key) is not None}
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The settings that the job left open, as they were chosen."""
+        given = self.job.given()
+        return {k: v for k, v in self._setting_keys.items() if k not in given and v is not None}
+
+    @property
+    def job_text(self) -> str:
+        return format_job(self.keys)
+
+    @property
+    def fingerprint(self) -> dict[str, str]:
+        """All that shapes the result. The backend and the ranks change only its rounding."""
+        problem, data = self.problem, self.problem.data
+        settings = {k: format_value(v) for k, v in self._setting_keys.items()}
+        del settings["solver.backend"]
+        return {
+            "model.start": digest(problem.start_m_s),
+            "model.spacing_m": format_value(float(problem.grid.spacing_m)),
+            "boundary.top": format_value(self.job.boundary.top),
+            "the wavelet of [source]": wavelet_digest(problem.wavelet),
+            "the geometry in data.file": survey_digest(data.survey),
+            "the list of frequencies in data.file": digest(data.frequencies_hz, data.damping_per_s),
+            **settings,
+            "the content of data.file": self.data_digest,
+        }
+
+    @property
+    def _setting_keys(self) -> dict[str, Any]:
+        return {key: _plain(asdict(self.settings)[name]) for name, key in _SETTING_KEYS.items()}
+
+
+@contextmanager
+def prepared(job: Job, team: Team) -> Iterator[Setup]:
+    """The root reads and checks the job, so that each notice is given once. All get the Setup."""
+    grid, start_m_s, true_m_s, wavelet, settings = team.on_root(lambda: _read(job))
+    with DataFile(job.data_path) as data:
+        used = np.unique(np.concatenate(frequencies_by_band(data, settings)))
+        problem = Problem(grid, start_m_s, job.free_top, data, wavelet)
+        yield Setup(job, problem, settings, true_m_s, spectra_digest(data, used, team))
+
+
+def frequencies_by_band(data: DataFile, settings: Settings) -> list[np.ndarray]:
+    """The indices of each band's frequencies."""
+    return [frequencies_in(data.frequencies_hz, band) for band in settings.bands_hz]
+
+
+def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None, Settings]:
+    job.require("model.start", "the starting model's file")
+    grid, start_m_s = inputs.velocity(job, "start")
+    true_m_s = inputs.true_on(grid, job)
+    inputs.check_limits(job, grid, start_m_s)
+    wavelet = inputs.wavelet(job)
+    given = job.given()
+    chosen = {name: _frozen(given[key]) for name, key in _SETTING_KEYS.items() if key in given}
+    chosen["backend"] = resolve_backend(job.solver.backend or "auto", job.solver.ranks_per_matrix)
+    ensure_data(job)
+    with DataFile(job.data_path) as data:
+        from_headers = job.data.shots is not None
+        origin = "data.shots" if from_headers else f"data.file ({data.path})"
+        origins = {"source": origin, "receiver": origin}
+        check_survey(data.survey, grid, job.free_top, origins, from_headers)
+        check_spacing(grid, start_m_s.min(), data.frequencies_hz[-1])
+        _require_same_damping(job, data)
+        settings = choose_settings(Problem(grid, start_m_s, job.free_top, data, wavelet), **chosen)
+    return grid, start_m_s, true_m_s, wavelet, settings
+
+
+def _require_same_damping(job: Job, data: DataFile) -> None:
+    if job.data.damping_per_s not in (None, data.damping_per_s):
+        raise InputError(
+            f"data.damping_per_s is {job.data.damping_per_s:g}, but {data.path} was made with "
+            f"{data.damping_per_s:g}. Damping is applied when the data are imported or modelled: "
+            "make the file again, or take the key out."
+        )
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value).tolist()
