@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import segyio
+import segyio._segyio  # segyio.tools.native needs this, and does not load it
 from segyio import BinField, TraceField
 
 from mpifwi.errors import InputError

@@ -32,8 +32,8 @@ def along_line(
         if abs(stated @ direction) < np.cos(np.radians(10)):
             found = _azimuth_deg(direction)
             raise InputError(
-                f"data.azimuth_deg is {options.azimuth_deg:g}, but the line runs at {found:.1f}° or "
-                f"{(found + 180) % 360:.1f}°, clockwise from the Y axis. Give one of those."
+                f"data.azimuth_deg is {options.azimuth_deg:g}, but the line runs at {found:.1f}° "
+                f"or {(found + 180) % 360:.1f}°, clockwise from the Y axis. Give one of those."
             )
         local, direction = local and stated[axis] > 0, stated
     elif local:
