@@ -95,8 +95,8 @@ def test_runs_share_their_colour_scale(browser, show):
     show(
         {"slow": just_started(model), "same": just_started(model), "fast": just_started(2 * model)}
     )
-    pictures = "[...document.querySelectorAll('.start image:first-child')].map(e => e.href.baseVal)"
-    slow, same, fast = browser.evaluate(pictures)
+    pictures = "[...document.querySelectorAll('.start image:first-of-type')]"
+    slow, same, fast = browser.evaluate(f"{pictures}.map(image => image.href.baseVal)")
     assert slow == same != fast  # on scales of their own, all three would look alike
 
 
