@@ -8,10 +8,12 @@ import numpy as np
 from mpifwi.earth import Grid, Ricker, Wavelet
 from mpifwi.errors import InputError
 from mpifwi.files.models import read_model
+from mpifwi.files.shots import ShotOptions
 from mpifwi.files.tables import read_positions, read_wavelet
 from mpifwi.job.geometry import warn_of_orientation
 from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
+from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 _READING_KEYS = {"shape", "order", "dtype", "variable", "units", "transpose"}
 _LEAST_NODES = 5  # a source between nodes spreads over its neighbours
@@ -84,6 +86,18 @@ def frequencies(job: Job, section: Literal["survey", "data"]) -> np.ndarray:
     if (repeated := hz[1:][np.diff(hz) == 0]).size:
         raise InputError(f"{key} holds {repeated[0]:g} Hz more than once. Give each once.")
     return hz
+
+
+def highest_hz(grid: Grid, velocity_m_s: np.ndarray) -> float:
+    """The highest frequency that the grid can carry in this model."""
+    return float(velocity_m_s.min() / (LEAST_POINTS_PER_WAVELENGTH * grid.spacing_m))
+
+
+def shot_options(job: Job) -> ShotOptions:
+    options = job.data.model_dump(exclude={"file", "shots"}, exclude_none=True)
+    if "frequencies_hz" in options:
+        options["frequencies_hz"] = frequencies(job, "data").tolist()
+    return ShotOptions(**options)
 
 
 def wavelet(job: Job) -> Wavelet | None:

@@ -51,7 +51,7 @@ def parse_overrides(settings: Iterable[str]) -> dict[str, Any]:
 
 
 def _flattened(document: dict[str, Any]) -> dict[str, Any]:
-    keys = {}
+    keys: dict[str, Any] = {}
     for section, table in document.items():
         if isinstance(table, dict):
             keys |= {f"{section}.{key}": value for key, value in table.items()}

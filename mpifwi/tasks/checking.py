@@ -13,7 +13,7 @@ from mpifwi.tasks.cycles import skipped_cycles
 from mpifwi.tasks.describing import describe_bands, describe_defaults, describe_problem, labelled
 from mpifwi.tasks.lock import require_writable
 from mpifwi.tasks.output import GEOMETRY_NAME
-from mpifwi.tasks.preparing import Setup, frequencies_by_band, prepared
+from mpifwi.tasks.preparing import Setup, prepared
 from mpifwi.tasks.resources import memory_of_rank, one_blas_thread, require_memory
 from mpifwi.tasks.wording import counted, duration, size
 
@@ -64,7 +64,7 @@ def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
 
 def _judge_start(setup: Setup) -> str:
     problem = setup.problem
-    lowest = int(frequencies_by_band(problem.data, setup.settings)[0][0])
+    lowest = int(setup.bands[0][0])
     hz = problem.data.frequencies_hz[lowest]
     comparison = compare(problem, setup.settings, problem.start_m_s, lowest)
     skips = skipped_cycles(problem.data.survey, comparison)

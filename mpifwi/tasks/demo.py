@@ -42,14 +42,15 @@ def run_demo(folder: Path, overwrite: bool = False) -> Result:
 
 
 def demo_models() -> tuple[np.ndarray, np.ndarray]:
-    """Folded and faulted layers with a gas pocket, under water; and a blurred copy to start from."""
-    z, x = _GRID.z_m[:, None], _GRID.x_m
+    """Folded and faulted layers with a gas pocket, under water, and a blurred copy of them."""
+    finer = 5  # layers are drawn on a finer grid, so that their dips are not staircases
+    z, x = np.mgrid[: finer * _GRID.nz, : finer * _GRID.nx] * _GRID.spacing_m / finer
     fold_m = 0.22 * z * np.exp(-(((x - 1400) / 600) ** 2)) - 0.03 * (x - 2000) * z / 1000
     throw_m = 90 * (x > 2500 + 0.6 * z)
     layer = np.searchsorted(list(_LAYERS), z + fold_m - throw_m) - 1
     true_m_s = np.array(list(_LAYERS.values()), float)[layer]
     true_m_s[(layer == 4) & (z < 520) & (abs(x - 1400) < 600)] = 1650
-    true_m_s = gaussian_filter(true_m_s, 0.5, mode="nearest")
+    true_m_s = gaussian_filter(true_m_s, 0.4 * finer, mode="nearest")[::finer, ::finer]
     start_m_s = gaussian_filter(true_m_s, (6, 15), mode="nearest")
     for model in (true_m_s, start_m_s):
         model[_GRID.z_m <= _WATER_M] = 1500

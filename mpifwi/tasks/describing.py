@@ -4,7 +4,7 @@ import numpy as np
 
 from mpifwi.earth import Ricker
 from mpifwi.job.toml import format_value
-from mpifwi.tasks.preparing import Setup, frequencies_by_band
+from mpifwi.tasks.preparing import Setup
 from mpifwi.tasks.wording import counted
 
 _WIDTH = 100
@@ -59,7 +59,7 @@ def describe_defaults(setup: Setup) -> list[str]:
 def describe_bands(setup: Setup) -> list[str]:
     problem = setup.problem
     lines = []
-    for number, indices in enumerate(frequencies_by_band(problem.data, setup.settings), 1):
+    for number, indices in enumerate(setup.bands, 1):
         hz = problem.data.frequencies_hz[indices]
         points = problem.start_m_s.min() / hz[-1] / problem.grid.spacing_m
         lines += labelled(

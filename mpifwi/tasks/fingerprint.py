@@ -21,7 +21,7 @@ def digest(*arrays: ArrayLike) -> str:
     total = hashlib.sha256()
     for array in arrays:
         total.update(str(np.shape(array)).encode())
-        total.update(np.ascontiguousarray(array, "<f8"))
+        total.update(np.asarray(array, "<f8").tobytes())
     return _DIGEST + total.hexdigest()[:24]
 
 

@@ -16,7 +16,7 @@ from mpifwi.parallel.team import Team
 from mpifwi.tasks.describing import describe_defaults, describe_problem
 from mpifwi.tasks.lock import locked
 from mpifwi.tasks.output import Output
-from mpifwi.tasks.preparing import Setup, frequencies_by_band, prepared
+from mpifwi.tasks.preparing import Setup, prepared
 from mpifwi.tasks.progress import Progress
 from mpifwi.tasks.record import Record
 from mpifwi.tasks.resources import least_memory, peak_memory_bytes, require_memory, team_for
@@ -103,8 +103,7 @@ def _sample(setup: Setup, velocity_m_s: np.ndarray, team: Team) -> DataSample | 
     if team.workers < team.size:  # one rank alone may not hold a factorisation
         return None
     problem, survey = setup.problem, setup.problem.data.survey
-    bands = frequencies_by_band(problem.data, setup.settings)
-    indices = sorted({int(band[len(band) // 2]) for band in (bands[0], bands[-1])})
+    indices = sorted({int(band[len(band) // 2]) for band in (setup.bands[0], setup.bands[-1])})
     fired = np.unique(survey.source_index)
     along_line = fired[np.argsort(survey.sources_m[fired, 0])]
     shots = [

@@ -38,6 +38,7 @@ class Setup:
     problem: Problem
     settings: Settings
     true_m_s: np.ndarray | None
+    bands: list[np.ndarray]  # the indices of each band's frequencies
     data_digest: str
 
     @property
@@ -84,14 +85,10 @@ def prepared(job: Job, team: Team) -> Iterator[Setup]:
     """The root reads and checks the job, so that each notice is given once. All get the Setup."""
     grid, start_m_s, true_m_s, wavelet, settings = team.on_root(lambda: _read(job))
     with DataFile(job.data_path) as data:
-        used = np.unique(np.concatenate(frequencies_by_band(data, settings)))
+        bands = [frequencies_in(data.frequencies_hz, band) for band in settings.bands_hz]
+        data_digest = spectra_digest(data, np.unique(np.concatenate(bands)), team)
         problem = Problem(grid, start_m_s, job.free_top, data, wavelet)
-        yield Setup(job, problem, settings, true_m_s, spectra_digest(data, used, team))
-
-
-def frequencies_by_band(data: DataFile, settings: Settings) -> list[np.ndarray]:
-    """The indices of each band's frequencies."""
-    return [frequencies_in(data.frequencies_hz, band) for band in settings.bands_hz]
+        yield Setup(job, problem, settings, true_m_s, bands, data_digest)
 
 
 def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None, Settings]:
@@ -103,7 +100,7 @@ def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None
     given = job.given()
     chosen = {name: _frozen(given[key]) for name, key in _SETTING_KEYS.items() if key in given}
     chosen["backend"] = resolve_backend(job.solver.backend or "auto", job.solver.ranks_per_matrix)
-    ensure_data(job)
+    ensure_data(job, inputs.highest_hz(grid, start_m_s))
     with DataFile(job.data_path) as data:
         from_headers = job.data.shots is not None
         origin = "data.shots" if from_headers else f"data.file ({data.path})"

@@ -153,7 +153,7 @@ def _prepare(job: Job, memory_bytes: int, ranks_on_node: int) -> _Simulation:
     origins = {kind: f"survey.{kind}s_m" for kind in ("source", "receiver")}
     check_survey(survey, grid, job.free_top, origins, from_headers=False)
     check_spacing(grid, velocity_m_s.min(), frequencies_hz[-1])
-    _require_sampling(grid, velocity_m_s.min(), frequencies_hz[-1])
+    _require_sampling(grid, velocity_m_s, frequencies_hz[-1])
     return _Simulation(
         grid=grid,
         free_top=job.free_top,
@@ -169,15 +169,14 @@ def _prepare(job: Job, memory_bytes: int, ranks_on_node: int) -> _Simulation:
     )
 
 
-def _require_sampling(grid: Grid, slowest_m_s: float, highest_hz: float) -> None:
-    least = waves.LEAST_POINTS_PER_WAVELENGTH
-    points = slowest_m_s / highest_hz / grid.spacing_m
-    if points < least:
+def _require_sampling(grid: Grid, velocity_m_s: np.ndarray, highest_hz: float) -> None:
+    least, carried_hz = waves.LEAST_POINTS_PER_WAVELENGTH, inputs.highest_hz(grid, velocity_m_s)
+    if (share := carried_hz / highest_hz) < 0.999:
         raise InputError(
-            f"survey.frequencies_hz reaches {highest_hz:g} Hz, which leaves {points:.2f} points "
-            f"per wavelength at {slowest_m_s:.0f} m/s, and {least} are needed. Stay below "
-            f"{highest_hz * points / least:.4g} Hz, or resample the model to a spacing below "
-            f"{grid.spacing_m * points / least:.4g} m."
+            f"survey.frequencies_hz reaches {highest_hz:g} Hz, which leaves {least * share:.2f} "
+            f"points per wavelength at {velocity_m_s.min():.0f} m/s, and {least} are needed. Stay "
+            f"below {carried_hz:.4g} Hz, or resample the model to a spacing below "
+            f"{grid.spacing_m * share:.4g} m."
         )
 
 
