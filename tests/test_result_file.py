@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import asdict, replace
 
 import h5py
@@ -102,3 +104,22 @@ def test_a_newer_format_asks_for_an_upgrade(path):
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="Upgrade"):
         read_result(path)
+
+
+@pytest.mark.parametrize("room_bytes", [500, 30_000, 90_000])
+def test_a_full_disk_gives_one_message_and_leaves_the_old_file(path, room_bytes):
+    script = f"""
+import resource, sys
+from mpifwi.errors import RunError
+from mpifwi.files.result import read_result, write_result
+resource.setrlimit(resource.RLIMIT_FSIZE, ({room_bytes}, {room_bytes}))
+try:
+    write_result(sys.argv[1], read_result(sys.argv[1]))
+except RunError as error:
+    print(error)
+"""
+    before = path.read_bytes()
+    ended = subprocess.run([sys.executable, "-Bc", script, path], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert "Free some space" in ended.stdout
+    assert path.read_bytes() == before

@@ -11,7 +11,7 @@ from PIL import Image
 
 VELOCITY_MAP = "batlow"
 SIGNED_MAP = "vik"
-INK, MUTED, FAINT = "#1c2430", "#7d8794", "#e4e7ec"
+INK, MUTED, PALE, FAINT = "#1c2430", "#7d8794", "#bcc3cc", "#e4e7ec"
 # After Okabe and Ito: readers with any colour vision can tell them apart.
 LINE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a")
 MOST_PIXELS = 1600  # along a side: more than any panel shows

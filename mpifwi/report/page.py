@@ -17,7 +17,7 @@ from mpifwi.files.hdf5 import replacing
 from mpifwi.files.result import CHECKPOINT_NAME, RESULT_NAME, Result, read_result
 from mpifwi.report import panels
 from mpifwi.report.charts import model_chart
-from mpifwi.report.colours import INK, LINE_COLOURS, MUTED, Scale, mosaic
+from mpifwi.report.colours import INK, LINE_COLOURS, MUTED, PALE, Scale, mosaic
 from mpifwi.report.drawing import Drawing, data_uri
 from mpifwi.report.panels import Run
 from mpifwi.version import __version__
@@ -76,6 +76,7 @@ def _render(runs: list[Run]) -> str:
         phases=[_phases(result) for result in results],
         ink=INK,
         muted=MUTED,
+        pale=PALE,
         version=__version__,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -9,7 +9,7 @@ import numpy as np
 from mpifwi.earth import model_fit
 from mpifwi.files.result import DataSample, Result
 from mpifwi.report.charts import Curve, curve_chart, model_chart
-from mpifwi.report.colours import INK, MUTED, Scale
+from mpifwi.report.colours import INK, MUTED, PALE, Scale
 from mpifwi.report.drawing import Drawing
 
 
@@ -136,7 +136,8 @@ def data_charts(sample: DataSample, colour: str, width: float) -> list[Drawing]:
         seen, made = observed[row, traces] / peak, modelled[row, traces] / peak
         misfit = np.sqrt(np.nansum(np.abs(seen - made) ** 2) / np.nansum(np.abs(seen) ** 2))
         x_m = sample.receiver_x_m[traces]
-        curves = [Curve(x_m, seen.real, INK, 1), Curve(x_m, made.real, colour)]
+        # The observed line is broad, so that it still shows under a good match.
+        curves = [Curve(x_m, seen.real, PALE, 3.5), Curve(x_m, made.real, colour, 1.2)]
         title = (
             f"Shot at {source_x_m:.0f} m, {sample.frequencies_hz[row]:.3g} Hz: misfit {misfit:.2f}"
         )
