@@ -68,14 +68,13 @@ def _judge_start(setup: Setup) -> str:
     hz = problem.data.frequencies_hz[lowest]
     comparison = compare(problem, setup.settings, problem.start_m_s, lowest)
     skips = skipped_cycles(problem.data.survey, comparison)
+    out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
     if skips.likely:
         log.warning(
-            f"The start will skip cycles: at {hz:.3g} Hz, the first band's lowest frequency, "
-            f"{skips.share:.0%} of the traces are half a cycle or more out of phase, from offsets "
-            f"of about {skips.from_offset_m:.0f} m. Use a better model.start or lower frequencies, "
-            "or favour early arrivals with data.damping_per_s."
+            f"The start is likely to skip cycles: at {hz:.3g} Hz, the lowest frequency used, "
+            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.0f} m. Use a better "
+            "model.start or lower frequencies, or favour early arrivals with data.damping_per_s. "
+            "If the data are mostly noise at that frequency, begin inversion.bands_hz higher."
         )
-    return (
-        f"misfit {comparison.residual_norm / (comparison.data_norm or 1):.2f} at {hz:.3g} Hz; "
-        f"{100 * skips.share:.0f} % of the traces are half a cycle or more out of phase"
-    )
+    misfit = comparison.residual_norm / (comparison.data_norm or 1)
+    return f"misfit {misfit:.2f} at {hz:.3g} Hz; {out_of_phase}"

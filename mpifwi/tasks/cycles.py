@@ -1,4 +1,4 @@
-"""Whether a model's data lie within half a cycle of the observed ones."""
+"""Whether a model's data are near enough in phase to the observed ones."""
 
 from typing import NamedTuple
 
@@ -8,11 +8,11 @@ from mpifwi.earth import Survey
 from mpifwi.inversion import Comparison
 
 _OFFSET_BINS = 24
-_WORRYING_SHARE = 0.1
+_WORRYING_SHARE = 0.2
 
 
 class Skips(NamedTuple):
-    share: float  # of the traces that count in the misfit
+    share: float  # of the traces that count in the misfit, those over a quarter cycle out
     from_offset_m: float
 
     @property
@@ -21,10 +21,10 @@ class Skips(NamedTuple):
 
 
 def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
-    """Follow the phase difference outward from each source, on each side, and unwrap it.
+    """Count the traces whose phase is out by more than a quarter of a cycle.
 
-    A phase alone cannot exceed half a cycle; its growth with offset can. Neighbouring traces are
-    summed first, so that noise does not pass for growth.
+    Cycles are skipped from half a cycle on, but a phase wraps there, so the sign to look for is
+    many traces near it. Neighbours are summed first, so that less of the noise is counted.
     """
     products = comparison.observed * comparison.modelled.conj()
     live = np.flatnonzero((comparison.weights > 0) & (products != 0))
@@ -32,17 +32,8 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
         return Skips(0.0, np.inf)
     source, offsets_m = survey.source_index[live], survey.offsets_m[live]
     behind = survey.receivers_m[survey.receiver_index[live], 0] < survey.sources_m[source, 0]
-    column = np.digitize(offsets_m, np.linspace(0, offsets_m.max(), _OFFSET_BINS + 1)[1:-1])
-    row = 2 * source + behind
-    sums = np.zeros((row.max() + 1, _OFFSET_BINS), complex)
-    np.add.at(sums, (row, column), products[live])
-
-    # An estimated source takes up the mean phase, so each row starts from its nearest traces.
-    phase, last = np.zeros(sums.shape), np.zeros(len(sums), complex)
-    for j in range(_OFFSET_BINS):
-        turn = sums[:, j] * last.conj()
-        phase[:, j] = phase[:, j - 1] + np.angle(turn) * (turn != 0)
-        last = np.where(sums[:, j] != 0, sums[:, j], last)
-    skipped = np.abs(phase[row, column]) >= np.pi
-    nearest_m = np.quantile(offsets_m[skipped], 0.05) if skipped.any() else np.inf
-    return Skips(float(skipped.mean()), float(nearest_m))
+    offset_bin = np.digitize(offsets_m, np.linspace(0, offsets_m.max(), _OFFSET_BINS + 1)[1:-1])
+    neighbourhood = (2 * source + behind) * _OFFSET_BINS + offset_bin
+    opposed = np.bincount(neighbourhood, products[live].real)[neighbourhood] < 0
+    nearest_m = np.quantile(offsets_m[opposed], 0.1) if opposed.any() else np.inf
+    return Skips(float(opposed.mean()), float(nearest_m))

@@ -9,16 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from mpifwi.earth import model_fit
-from mpifwi.files.result import DataSample, Result, write_result
+from mpifwi.files.result import DataSample, Result
 from mpifwi.inversion import Cost, State, compare, estimate_cost, iterate
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
+from mpifwi.tasks.checkpoint import Checkpointer
 from mpifwi.tasks.describing import describe_defaults, describe_problem
 from mpifwi.tasks.lock import locked
 from mpifwi.tasks.output import Output
 from mpifwi.tasks.preparing import Setup, prepared
 from mpifwi.tasks.progress import Progress
-from mpifwi.tasks.record import Record
+from mpifwi.tasks.record import Record, state_of
 from mpifwi.tasks.resources import least_memory, peak_memory_bytes, require_memory, team_for
 from mpifwi.tasks.wording import counted, duration, size
 
@@ -56,22 +57,27 @@ def _run(
     problem, settings = setup.problem, setup.settings
     memory_bytes = least_memory(setup.job, team)
     cost = team.on_root(lambda: _announce(setup, earlier, memory_bytes, team))
-    state = State.from_arrays(earlier.state) if earlier else State.initial(problem, settings)
+    state = state_of(earlier) if earlier else State.initial(problem, settings)
     progress = Progress(settings, cost.work)
 
     def keep(state: State) -> None:
-        record.add(state, team.stopwatch.lap())
         with team.stopwatch("checkpoint"):
-            write_result(output.checkpoint_path, record.checkpoint(state))
-        progress.show(state, record.fits[-1] if record.fits else None)
+            background_s = checkpoints.wait()
+        lap = team.stopwatch.lap()
+        lap["checkpoint"] += background_s  # taken from the same core, while other phases ran
+        with team.stopwatch("checkpoint"):
+            record.add(state, lap)
+            line = progress.line(state, record.fits[-1] if record.fits else None)
+            checkpoints.write(record.checkpoint(state), line)
 
     def finish(sample: DataSample | None, peaks: list[int]) -> Result:
+        checkpoints.wait()
         result = record.result(state, sample, max(peaks))
         output.finish(result)
         output.draw(result)
         return result
 
-    with team.catching_signals():
+    with team.catching_signals(), Checkpointer(output.checkpoint_path) as checkpoints:
         if earlier is None:
             team.on_root(lambda: output.begin(record.checkpoint(state)))
         for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020

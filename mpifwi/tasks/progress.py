@@ -1,13 +1,10 @@
 """One plain line for each iteration, which reads as well in a log as on a terminal."""
 
-import logging
 import time
 from collections.abc import Sequence
 
 from mpifwi.inversion import Settings, State
 from mpifwi.tasks.wording import duration
-
-log = logging.getLogger("mpifwi")
 
 
 class Progress:
@@ -18,7 +15,8 @@ class Progress:
         self._work_done = self._seconds = 0.0
         self._since = time.perf_counter()
 
-    def show(self, state: State, fit: float | None) -> None:
+    def line(self, state: State, fit: float | None) -> str:
+        """Call once after each iteration."""
         bands, most = self._settings.bands_hz, self._settings.iterations
         history = list(state.history["band"])
         band = int(history[-1])
@@ -30,7 +28,7 @@ class Progress:
             *([] if fit is None else [f"fit {fit:.2f} %"]),
             f"{duration(self._seconds_left(state, band)):>6} left",
         ]
-        log.info("  ".join(columns))
+        return "  ".join(columns)
 
     def _seconds_left(self, state: State, band: int) -> float:
         """At the recent pace, if no band ends early."""

@@ -13,6 +13,12 @@ from mpifwi.tasks.preparing import Setup
 from mpifwi.tasks.resources import peak_memory_bytes
 
 
+def state_of(checkpoint: Result) -> State:
+    """The state that `Record.checkpoint` stored."""
+    lean = State.from_arrays(checkpoint.state)
+    return replace(lean, band_velocities=[*checkpoint.band_velocities[:-1], *lean.band_velocities])
+
+
 class Record:
     """Keeps one entry for each iteration, across resumptions. `began_s` is by perf_counter."""
 
@@ -47,7 +53,9 @@ class Record:
             self.fits.append(model_fit(state.velocity_m_s, true_m_s))
 
     def checkpoint(self, state: State) -> Result:
-        return replace(self._snapshot(state), state=state.to_arrays())
+        # Earlier bands' models would be half of the bytes. Their rounded copies in the Result do.
+        lean = replace(state, band_velocities=state.band_velocities[-1:])
+        return replace(self._snapshot(state), state=lean.to_arrays())
 
     def result(self, state: State, sample: DataSample | None, peak_bytes: int) -> Result:
         result = replace(self._snapshot(state), sample=sample, finished=True)
