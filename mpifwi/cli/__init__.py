@@ -2,7 +2,9 @@
 
 import logging
 import sys
-from collections.abc import Sequence
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 from mpifwi.cli.commands import COMMANDS
@@ -19,6 +21,8 @@ from mpifwi.parallel.launch import (
 )
 from mpifwi.parallel.world import world
 
+log = logging.getLogger("mpifwi")
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
@@ -34,8 +38,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int | None:
-    _log_to_stderr()
     arguments = parse(words)
+    with _logging_to_stderr():
+        return _dispatch(arguments, words)
+
+
+def _dispatch(arguments: Namespace, words: list[str]) -> int | None:
     if arguments.starts_ranks and under_launcher():
         _require_rank_count(arguments.ranks)
     elif arguments.starts_ranks:
@@ -59,7 +67,7 @@ def _demo_ranks() -> int:
     try:
         find_launcher()
     except InputError as error:
-        logging.getLogger("mpifwi").warning(f"The demo runs on one core. {error}")
+        log.warning(f"The demo runs on one core. {error}")
         return 1
     return min(available_cores(), 16)
 
@@ -70,9 +78,15 @@ class _Formatter(logging.Formatter):
         return mark + record.getMessage()
 
 
-def _log_to_stderr() -> None:
+@contextmanager
+def _logging_to_stderr() -> Iterator[None]:
     handler = logging.StreamHandler() if world_rank() == 0 else logging.NullHandler()
     handler.setFormatter(_Formatter())
-    log = logging.getLogger("mpifwi")
-    log.handlers = [handler]
+    level = log.level
+    log.addHandler(handler)
     log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mpifwi.errors import InputError
 from mpifwi.parallel.launch import available_cores, under_launcher, world_rank
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ def report(arguments: Namespace) -> None:
     first, *others = arguments.dirs
     folder = Path() if others else first if first.is_dir() else first.parent
     path = arguments.output or folder / "report.html"
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--output is {path}. Give a name that ends in .html.")
     write_report(arguments.dirs, path)
     log.info(f"Wrote {path}")
 
