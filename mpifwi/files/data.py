@@ -21,6 +21,7 @@ class DataFile:
 
     Traces were multiplied by exp(−`damping_per_s`·t) before their transform. `origin` is the
     fingerprint of what mpifwi made the file from, and is empty if a user wrote it.
+    `grid_limit_hz` is finite where an import left out frequencies that its grid could not carry.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -30,7 +31,8 @@ class DataFile:
             self.frequencies_hz = self._frequencies()
             self.survey = self._survey()
             self._spectra = self._checked_spectra()
-            self.damping_per_s = self._damping()
+            self.damping_per_s = self._attribute("damping_per_s", 0.0)
+            self.grid_limit_hz = self._attribute("grid_limit_hz", np.inf)
             origin = self._file.attrs.get("origin", "")
             self.origin = origin if isinstance(origin, str) else ""
         except InputError:
@@ -146,10 +148,12 @@ class DataFile:
             )
         return spectra
 
-    def _damping(self) -> float:
-        value = np.ravel(self._file.attrs.get("damping_per_s", 0.0))
+    def _attribute(self, name: str, default: float) -> float:
+        if name not in self._file.attrs:
+            return default
+        value = np.ravel(self._file.attrs[name])
         if value.size != 1 or value.dtype.kind not in "iuf" or not 0 <= value[0] < np.inf:
             raise self._error(
-                f"the attribute damping_per_s is {value.tolist()}. Store one number, 0 or more."
+                f"the attribute {name} is {value.tolist()}. Store one number, 0 or more."
             )
         return float(value[0])

@@ -44,7 +44,7 @@ def write_data(
             f"The data for {path} have shape {np.shape(data)}, not (frequencies, traces) = "
             f"{expected}. Reshape them."
         )
-    with replacing(path) as draft, open_hdf5(draft, "w", rdcc_nbytes=0) as file:
+    with replacing(path) as draft, open_hdf5(draft, "w") as file:
         write_header(file, survey, frequencies_hz, damping_per_s, origin)
         file.create_dataset("data", data=np.asarray(data, np.complex64), chunks=(1, survey.traces))
 

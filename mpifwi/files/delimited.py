@@ -38,7 +38,7 @@ def read_table(path: Path | str) -> Table:
     content = [
         (number, re.sub(r"\s#(?:\s.*|[a-z].*)?$", "", line) if "#" in line else line)
         for number, line in enumerate(lines, 1)
-        if line.strip(' \t,;|"') and not _COMMENT.match(line)
+        if line.strip(' \t,;|"`-=') and not _COMMENT.match(line)
     ]
     separator = _separator([line for _, line in content])
     rows = _data_rows([(number, _cells(line, separator)) for number, line in content])
@@ -75,7 +75,7 @@ def _separator(lines: list[str]) -> str | None:
     sample = [re.sub('"[^"]*"', "0", line).strip() for line in lines[len(lines) // 2 :][:200]]
 
     def is_common(mark: str) -> bool:
-        return 2 * sum(mark in line for line in sample) > len(sample)
+        return 2 * sum(mark in line for line in sample) >= len(sample)
 
     for mark in ";|":
         if is_common(mark):
@@ -88,7 +88,7 @@ def _separator(lines: list[str]) -> str | None:
             return ","
     # Tabs that merely line columns up, some doubled and some mixed with spaces, are blanks.
     tabbed = len({line.count("\t") for line in sample}) == 1 and is_common("\t")
-    return "\t" if tabbed and not any("\t\t" in line for line in sample) else None
+    return "\t" if tabbed and not any("\t\t" in line.strip() for line in lines) else None
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
@@ -110,14 +110,17 @@ def _data_rows(rows: list[Row]) -> list[Row]:
     usual = next((pattern for pattern, _ in patterns.most_common() if any(pattern)), None)
     if usual is None:
         return []
-    for first, (_, cells) in enumerate(rows):
-        # Columns that hold text in the other rows say nothing.
-        telling = [cell for j, cell in enumerate(cells) if j >= len(usual) or usual[j]]
-        words = [cell for cell in telling if not _is_number(cell) and cell.lower() not in _GAPS]
-        has_numbers = any(map(_is_number, telling))
-        if has_numbers and not any(re.match(r"[^\W\d]\D|[^\W\d]$", word) for word in words):
-            return rows[first:]
-    return []
+    starts = (first for first, (_, cells) in enumerate(rows) if _is_data(cells, usual))
+    return rows[next(starts, len(rows)) :]
+
+
+def _is_data(cells: list[str], numeric: tuple[bool, ...]) -> bool:
+    # Columns that hold text in the other rows say nothing.
+    telling = [cell for j, cell in enumerate(cells) if j >= len(numeric) or numeric[j]]
+    numbers = sum(map(_is_number, telling))
+    words = [cell for cell in telling if not re.search(r"\d", cell) and cell.lower() not in _GAPS]
+    # A title such as "Line 12" has a word in it, and few numbers.
+    return numbers > 0 and (not words or (sum(numeric) > 2 and numbers >= sum(numeric) - 1))
 
 
 def _headings(above: list[str], separator: str | None, width: int) -> list[str]:

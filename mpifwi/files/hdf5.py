@@ -23,6 +23,8 @@ DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)
 
 def open_hdf5(path: Path | str, mode: str = "r", **options: Any) -> h5py.File:
     """Open without HDF5's file locks, which many shared file systems do not support."""
+    if mode == "w":
+        return _create(path, **options)
     if mode not in ("r", "r+"):
         return h5py.File(path, mode, locking=False, **options)
     read_bytes(path, 0)
@@ -42,6 +44,14 @@ def open_hdf5(path: Path | str, mode: str = "r", **options: Any) -> h5py.File:
             f"{FORMAT_VERSION}. Upgrade mpifwi."
         )
     return file
+
+
+def _create(path: Path | str, **options: Any) -> h5py.File:
+    """HDF5 crashes if the disk fills while it empties a buffer of values, so it gets none."""
+    with h5py.File(path, "w", locking=False, **{"rdcc_nbytes": 0, **options}) as file:
+        access = file.id.get_access_plist()
+    access.set_sieve_buf_size(0)
+    return h5py.File(h5py.h5f.create(os.fsencode(path), h5py.h5f.ACC_TRUNC, fapl=access))
 
 
 def _open_existing(path: Path | str, mode: str, **options: Any) -> h5py.File:
@@ -97,13 +107,13 @@ def writing(path: Path) -> Iterator[None]:
         raise
     except (OSError, RuntimeError, ValueError) as error:
         number = _error_number(error)
-        if number is None or isinstance(error, InputError):
+        if isinstance(error, InputError) or not (number or isinstance(error, OSError)):
             raise
         full = number in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        cure = "Free some space" if full else "Check the folder and its permissions"
+        cure = "Free some space" if full else "Check the folder's permissions and free space"
         raise RunError(
-            f"{path} could not be written: {os.strerror(number)}. {cure}, and run again. "
-            "Any earlier file of that name is untouched."
+            f"{path} could not be written: {os.strerror(number) if number else error}. {cure}, "
+            "and run again. Any earlier file of that name is untouched."
         ) from error
 
 

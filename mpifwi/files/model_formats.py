@@ -1,5 +1,7 @@
 """Each format of velocity model: the array as stored, and the spacing where it is stated."""
 
+import errno
+import io
 import logging
 import re
 from pathlib import Path
@@ -134,11 +136,12 @@ def _spacing(*candidates: Any) -> float | None:
 
 
 def write_numpy(path: Path, velocity_m_s: np.ndarray, spacing_m: float) -> None:
-    with path.open("wb") as file:  # given a name, numpy would add .npy to .NPY
-        if path.suffix.lower() == ".npz":
-            np.savez(file, velocity=velocity_m_s, spacing_m=spacing_m)
-        else:
-            np.save(file, velocity_m_s)
+    content = io.BytesIO()  # writing a file itself, numpy can miss that the disk is full
+    if path.suffix.lower() == ".npz":
+        np.savez(content, velocity=velocity_m_s, spacing_m=spacing_m)
+    else:
+        np.save(content, velocity_m_s)
+    path.write_bytes(content.getbuffer())
 
 
 def write_hdf5(path: Path, velocity_m_s: np.ndarray, spacing_m: float) -> None:
@@ -183,6 +186,8 @@ def write_segy(path: Path, velocity_m_s: np.ndarray, spacing_m: float) -> None:
                 field.TRACE_SAMPLE_INTERVAL: interval,
             }
             file.trace[column] = velocity_m_s[:, column].astype(np.float32)
+    if path.stat().st_size != 3600 + nx * (240 + 4 * nz):  # segyio does not check its last write
+        raise OSError(errno.ENOSPC, "cut short")
 
 
 def write_raw(path: Path, velocity_m_s: np.ndarray, spacing_m: float) -> None:

@@ -124,8 +124,8 @@ def _segy(path: Path, head: bytes, samples: int | None) -> TraceFile:
         body = path.stat().st_size - first_byte
         lengths = {n: _TRACE_HEADER_BYTES + n * sample_bytes for n in counts}
         fitting = [n for n in counts if body > 0 and body % lengths[n] == 0]
-        for n in fitting:
-            # A wrong count may divide the size by chance, but will miss the next header.
+        for n in sorted(fitting):
+            # Too small a count may divide the size by chance, but will miss the next header.
             if samples or _steady(path, first_byte, lengths[n], endian):
                 return TraceFile(path, endian, code, first_byte, n, body // lengths[n], head)
         complaints.append(_misfit(path, body, lengths, samples))

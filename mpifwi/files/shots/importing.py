@@ -50,8 +50,14 @@ def import_shots(
     hz, power = _power(recordings)
     frequencies_hz = choose_frequencies(hz, power, len(places), options, highest_hz)
 
-    with replacing(out_path) as draft, open_hdf5(draft, "w", rdcc_nbytes=0) as file:
+    with replacing(out_path) as draft, open_hdf5(draft, "w") as file:
         write_header(file, survey, frequencies_hz, options.damping_per_s, origin)
+        if (
+            highest_hz is not None
+            and options.frequencies_hz is None
+            and _cut(frequencies_hz, highest_hz)
+        ):
+            file.attrs["grid_limit_hz"] = highest_hz
         chunks = -(-survey.traces // _CHUNK_TRACES)
         data = file.create_dataset(
             "data",
@@ -65,6 +71,12 @@ def import_shots(
         f"{len(frequencies_hz)} frequencies from {frequencies_hz[0]:.3g} to "
         f"{frequencies_hz[-1]:.3g} Hz."
     )
+
+
+def _cut(frequencies_hz: np.ndarray, highest_hz: float) -> bool:
+    """Whether the next frequency would have been too high for the grid."""
+    step_hz = np.diff(frequencies_hz).max() if len(frequencies_hz) > 1 else np.inf
+    return bool(frequencies_hz[-1] + step_hz > highest_hz)
 
 
 def _report(recordings: list["Recording"]) -> None:

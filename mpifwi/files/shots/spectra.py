@@ -6,8 +6,6 @@ from mpifwi.errors import InputError
 from mpifwi.files.shots.options import ShotOptions
 
 _MOST_FREQUENCIES, _FEWEST_FREQUENCIES = 128, 32
-# Weak low frequencies are worth more than weak high ones: they keep cycles from being skipped.
-_LOWEST_DB, _HIGHEST_DB = -35, -30
 
 
 def summed_power(traces: np.ndarray) -> np.ndarray:
@@ -16,10 +14,11 @@ def summed_power(traces: np.ndarray) -> np.ndarray:
     ramp = np.sin(np.linspace(0, np.pi / 2, samples // 10 + 1, endpoint=False)) ** 2
     taper = np.ones(samples)
     taper[::-1][: len(ramp)] = ramp  # a record that ends in mid-arrival leaks into every frequency
-    tapered = (traces - traces.mean(axis=1, keepdims=True)) * taper
-    spectra = np.fft.rfft(tapered)
-    power = spectra.real**2 + spectra.imag**2
-    return (power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300)).sum(axis=0)
+    traces = traces - traces.mean(axis=1, keepdims=True)
+    spectra = np.fft.rfft(traces * taper)
+    # Energy from before the taper, so that a trace which the wave barely reached counts little.
+    energy = samples * np.einsum("ij,ij->i", traces, traces)
+    return 1 / np.maximum(energy, 1e-300) @ (spectra.real**2 + spectra.imag**2)
 
 
 def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[float, float] | None:
@@ -29,14 +28,22 @@ def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[floa
         windows = np.lib.stride_tricks.sliding_window_view(np.pad(power, 2, "reflect"), 5)
         power = np.median(windows, axis=1)
     peak, floor = power.max(), np.quantile(power, 0.15)
-    scatter = 1 + 6 / np.sqrt(traces)  # how far white noise alone strays from its floor
-    if peak <= 1.1 * scatter * floor:
+    # How high noise alone reaches: in theory, and in the quietest part of this spectrum.
+    quietest = min(part.max() for part in np.array_split(power, min(8, len(power))))
+    ceiling = max(floor * (1 + 6 / np.sqrt(traces)), quietest)
+    if peak <= 1.1 * ceiling:
         return None
-    # As much signal as noise; in very noisy data, a fair share of what signal there is.
-    clear = power > max(floor + min(floor, (peak - floor) / 4), scatter * floor)
-    low = np.flatnonzero(clear & (power > peak * 10 ** (_LOWEST_DB / 10)))[0]
-    high = np.flatnonzero(clear & (power > peak * 10 ** (_HIGHEST_DB / 10)))[-1]
-    return float(hz[low]), float(hz[high])
+
+    def clear(signal_to_noise: float, least_db: float) -> np.ndarray:
+        # Very noisy data keep a fair share of what signal there is.
+        signal = min(signal_to_noise * floor, (peak - floor) / 4)
+        above = hz[power > max(floor + signal, ceiling + peak * 10 ** (least_db / 10))]
+        # A ghost's notch is bridged, but not the wide gap before a stray patch of noise.
+        return max(np.split(above, np.flatnonzero(above[1:] > 1.5 * above[:-1]) + 1), key=len)
+
+    # Weak low frequencies are worth more than weak high ones: they stop cycles being skipped.
+    generous, strict = clear(0.5, least_db=-35), clear(1.0, least_db=-30)
+    return float(min(generous[0], strict[0])), float(strict[-1])
 
 
 def choose_frequencies(
