@@ -21,5 +21,5 @@ export PMIX_MCA_psec=native # the image has no munge
 export OMPI_MCA_btl_vader_single_copy_mechanism=none
 
 # Add a --bind for each other folder that the job names.
-srun --mpi=pmix --kill-on-bad-exit \
+srun --mpi=pmix --kill-on-bad-exit=0 --wait=15 \
     apptainer exec --bind "$(dirname "$job")" "$image" mpifwi invert "$job" "${@:3}" --resume

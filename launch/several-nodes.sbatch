@@ -13,4 +13,5 @@ set -euo pipefail
 # Load modules and activate mpifwi's environment here, unless you submit from it.
 
 # Open MPI needs pmix, and MPICH pmi2. `srun --mpi=list` shows what the cluster has.
-srun --mpi="${SLURM_MPI_TYPE:-pmix}" --kill-on-bad-exit mpifwi invert "$@" --resume
+# --wait ends the job if a rank dies, yet lets ranks that stop together each give their status.
+srun --mpi="${SLURM_MPI_TYPE:-pmix}" --kill-on-bad-exit=0 --wait=15 mpifwi invert "$@" --resume

@@ -65,6 +65,15 @@ def fail(how, ranks):
     team.sum(np.ones(1))
 
 
+def freeze_in_group():
+    team = Team(ranks_per_matrix=2, timeout_s=1)
+    with team.catching_signals():
+        team.stop_if_signalled()
+        if team.is_root:
+            team.matrix_comm.Barrier()  # stands for MUMPS's own messages
+        time.sleep(100)
+
+
 def slow_root():
     team = Team(timeout_s=1)
     team.on_root(lambda: time.sleep(2))

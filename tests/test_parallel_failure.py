@@ -96,6 +96,12 @@ def test_a_lost_rank_ends_the_job_with_the_cause(how, words):
     assert "Traceback" not in stderr
 
 
+def test_a_group_that_waits_inside_mpi_is_ended():
+    status, stderr = ending(start(2, "freeze_in_group"))
+    assert status == 1
+    assert "Timeout" in stderr
+
+
 def test_an_exception_in_a_users_script_does_not_hang_it(mpirun):
     script = "from mpifwi.parallel.team import Team; t = Team(); 1 / t.rank; t.stop_if_signalled()"
     run = mpirun(2, "-c", script, timeout=60)

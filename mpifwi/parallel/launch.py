@@ -13,7 +13,15 @@ from types import FrameType
 from mpifwi.errors import InputError
 from mpifwi.parallel.machine import available_cores, limit_threads, memory_per_rank_bytes
 from mpifwi.parallel.signals import handling_stop_signals
-from mpifwi.parallel.world import launched_as, library_name, mpi, under_launcher, world, world_rank
+from mpifwi.parallel.world import (
+    launched_as,
+    library_name,
+    mpi,
+    under_launcher,
+    under_srun,
+    world,
+    world_rank,
+)
 
 __all__ = [
     "available_cores",
@@ -42,7 +50,7 @@ def check_launcher() -> None:
         comm = world()
         if count == 1 or (comm is not None and comm.size > 1):
             return
-    if launcher == "srun":
+    if under_srun():
         plugin = "pmix" if _is_open_mpi() else "pmi2"
         cure = f"Use `srun --mpi={plugin}`; `srun --mpi=list` shows what your cluster has."
     else:
@@ -56,8 +64,9 @@ def check_launcher() -> None:
 def _would_abort_in_init() -> bool:
     """Whether MPI and the launcher lack a common protocol, in a way that MPI_Init dies of."""
     pmix, pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
-    if _is_open_mpi():
-        return False
+    if _is_open_mpi():  # up to version 4 it has optional plug-ins for SLURM's older protocols
+        older = any(any(folder.glob("openmpi/mca_pmix_s[12].so")) for folder in _library_folders())
+        return under_srun() and not pmix and not older
     build = mpi().Get_library_version().lower()
     return pmix and not pmi and "--with-pm=hydra" in build and "pmix" not in build
 
@@ -65,7 +74,8 @@ def _would_abort_in_init() -> bool:
 def find_launcher() -> Path:
     """The launcher of the MPI that mpi4py uses. One beside this Python comes first."""
     names = ("mpiexec", "mpirun", "mpiexec.openmpi" if _is_open_mpi() else "mpiexec.hydra")
-    for folder in (Path(sys.executable).parent, *_library_bin(), *os.get_exec_path()):
+    beside_library = [folder.parent / "bin" for folder in _library_folders()]
+    for folder in (Path(sys.executable).parent, *beside_library, *map(Path, os.get_exec_path())):
         for name in names:
             found = shutil.which(name, path=folder)
             if found and suits_library(found):
@@ -169,12 +179,12 @@ def _die_with_parent() -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def _library_bin() -> list[Path]:
-    """The bin folder beside the loaded MPI library, which need not be on PATH."""
+def _library_folders() -> list[Path]:
+    """The folder of the loaded MPI library, where the system tells."""
     maps = Path("/proc/self/maps")
     lines = maps.read_text().splitlines() if maps.exists() else []
     files = [Path(line.split(maxsplit=5)[-1]) for line in lines if "/libmpi" in line]
-    return [file.parent.parent / "bin" for file in files[:1]]
+    return [file.parent for file in files[:1]]
 
 
 def _is_open_mpi() -> bool:

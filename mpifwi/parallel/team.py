@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import math
 import os
 import pickle
@@ -62,7 +63,7 @@ class Team:
         self.matrix_comm: Intracomm | None = None
         self.stopwatch = Stopwatch()
         self.timeout_s = timeout_s
-        self._signalled = False
+        self._signalled = self._running = False
         self._comm = comm if self.size > 1 else None
         if self._comm is not None:
             _abort_on_uncaught_exception()
@@ -177,11 +178,13 @@ class Team:
                 raise KeyboardInterrupt  # Ctrl-C again means now
             self._signalled = True
 
+        self._running = True
         try:
             with handling_stop_signals(note):
                 yield
         finally:
-            self._signalled = False
+            self._watch_mumps(False)
+            self._signalled = self._running = False
 
     def stop_if_signalled(self) -> None:
         """Raise Interrupted on all ranks if any has had a signal."""
@@ -202,6 +205,7 @@ class Team:
         return self.broadcast(buffer).data
 
     def _wait(self, request: Request, patient: bool = False) -> None:
+        self._watch_mumps(False)
         with self.stopwatch("allreduce"):
             if not wait(request, math.inf if patient else self.timeout_s, self._spin_s):
                 raise RunError(
@@ -209,6 +213,14 @@ class Team:
                     "so a host is down or cut off. Go on with --resume. If the ranks were only "
                     "slow, raise solver.timeout_s."
                 )
+        self._watch_mumps(True)
+
+    def _watch_mumps(self, on: bool) -> None:
+        """A group that loses a host waits inside MUMPS, where only a timer in C can end it."""
+        if self._running and self.matrix_comm is not None:
+            faulthandler.cancel_dump_traceback_later()
+            if on:  # twice as long, so that a rank that can state the cause does so first
+                faulthandler.dump_traceback_later(2 * self.timeout_s, exit=True, file=2)
 
 
 def _raise_if_any(error: Exception | None) -> None:

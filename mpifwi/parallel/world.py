@@ -44,6 +44,12 @@ def under_launcher() -> bool:
     return launched_as() is not None or any(v in os.environ for v in _OTHER_SIGNS_OF_A_LAUNCHER)
 
 
+def under_srun() -> bool:
+    """Whether srun started this process as one of several."""
+    launched = launched_as()
+    return launched is not None and launched[2] == "srun"
+
+
 @cache
 def mpi() -> ModuleType:
     """mpi4py's MPI module, not yet initialised unless somebody has done so."""
@@ -79,6 +85,9 @@ def world() -> Intracomm | None:
             return None
     library = mpi()
     if not library.Is_initialized():
+        if under_srun() and "ch4:ucx ofi" in library.Get_library_version():
+            # pip's MPICH: the addresses of its first choice, UCX, overflow srun's PMI messages.
+            os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "suspicious MPI")  # check_launcher says it, once
             library.Init_thread(library.THREAD_FUNNELED)

@@ -1,0 +1,33 @@
+"""The demo, from each way of installing, in a new environment outside the checkout."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def run(*argv, cwd, **variables):
+    subprocess.run(argv, cwd=cwd, env=os.environ | variables, check=True, timeout=1200)
+
+
+@pytest.mark.parametrize("source", ["script", "wheel", "git"])
+def test_the_demo_runs(tmp_path, source):
+    run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
+    if source == "script":
+        run("clone/scripts/demo", cwd=tmp_path, PYTHON=sys.executable)
+    else:
+        requirement = f"mpifwi[mpich] @ git+{(tmp_path / 'clone').as_uri()}"
+        if source == "wheel":  # built from the source archive, so that must be whole too
+            run(sys.executable, "-m", "build", "--outdir", "dist", "clone", cwd=tmp_path)
+            requirement = f"{next(tmp_path.glob('dist/*.whl'))}[mpich]"
+        run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+        run("venv/bin/pip", "install", "--quiet", requirement, cwd=tmp_path)
+        run("venv/bin/mpifwi", "demo", cwd=tmp_path)
+    assert list(tmp_path.glob("mpifwi-demo/**/result.h5"))
+    assert list(tmp_path.glob("mpifwi-demo/**/report.html"))
