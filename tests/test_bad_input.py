@@ -26,6 +26,9 @@ def finished(tmp_path_factory):
     write_model(folder / "stated.h5", start, 25)
     with h5py.File(shutil.copy(folder / "data.h5", folder / "nan.h5"), "r+") as file:
         file["data"][5, 7] = np.nan
+    with h5py.File(shutil.copy(folder / "data.h5", folder / "zero.h5"), "r+") as file:
+        file["data"][...] = 0
+    (folder / "coarse.csv").write_text("0,0\n0.05,1\n0.1,0\n")
     (folder / "cut.h5").write_bytes((folder / "data.h5").read_bytes()[:3000])
     (folder / "shots.sgy").write_bytes(bytes(5000))
     return folder
@@ -70,6 +73,11 @@ def refusal(finished, capsys, monkeypatch):
         (["model.fixed_depth_m=400"], ["model.fixed_depth_m", "whole model"]),
         (["inversion.bands_hz=[[20, 22]]"], ["inversion.bands_hz", "20"]),
         (["inversion.mute_offset_m=5000"], ["inversion.mute_offset_m"]),
+        (["inversion.points_per_wavelength=2"], ["inversion.points_per_wavelength is 2"]),
+        (["sparsity.patch=[24, 16]"], ["sparsity.patch is [24, 16]", "[20, 41]"]),
+        (["source.ricker_hz=0.008"], ["source.ricker_hz", "no energy"]),
+        (["source.ricker_hz=", "source.file=coarse.csv"], ["source.file", "up to 10 Hz"]),
+        (["data.file=zero.h5"], ["zero.h5", "zero in every band"]),
         (["source.file=w.csv"], ["both source.ricker_hz and source.file"]),
         (["source.ricker_hz=", "source.delay_s=0.1"], ["no wavelet to delay"]),
         (["data.file=gone.h5"], ["gone.h5", "mpifwi model"]),

@@ -1,6 +1,7 @@
 """Each command calls one task, which it imports only then: start-up time counts."""
 
 import logging
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -45,7 +46,8 @@ def check(arguments: Namespace) -> None:
 
     findings = check(_job(arguments), ranks=arguments.ranks)
     if world_rank() == 0:
-        print(findings)
+        encoding = sys.stdout.encoding or "utf-8"  # a file's name may not be in it
+        print(findings.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def invert(arguments: Namespace) -> None:

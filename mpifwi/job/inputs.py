@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from mpifwi.earth import Grid, Ricker, Wavelet
+from mpifwi.earth import Grid, Ricker, SampledWavelet, Wavelet
 from mpifwi.errors import InputError
 from mpifwi.files.models import read_model
 from mpifwi.files.shots import ShotOptions
@@ -17,6 +17,7 @@ from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 _READING_KEYS = {"shape", "order", "dtype", "variable", "units", "transpose"}
 _LEAST_NODES = 5  # a source between nodes spreads over its neighbours
+_MOST_ATOMS = 4096  # a dictionary of this many takes 134 MB, and learning it minutes
 
 
 def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarray]:
@@ -56,7 +57,7 @@ def true_on(grid: Grid, job: Job) -> np.ndarray | None:
 
 
 def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
-    """Refuse bounds that exclude the start, and a fixed layer that leaves nothing to invert."""
+    """Refuse settings that do not fit the start or its grid."""
     bounds, fixed_m = job.model.bounds_m_s, job.model.fixed_depth_m
     slowest, fastest = start_m_s.min(), start_m_s.max()
     # Smoothing leaves a model a rounding error beyond its own extremes.
@@ -70,6 +71,17 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
         raise InputError(
             f"model.fixed_depth_m is {fixed_m:g}, which fixes the whole model, {grid.depth_m:g} m "
             "deep. Give the depth of the water, or check model.spacing_m."
+        )
+    patch = job.sparsity.patch
+    if patch and (patch[0] > grid.nz or patch[1] > grid.nx or math.prod(patch) > _MOST_ATOMS):
+        raise InputError(
+            f"sparsity.patch is {format_value(patch)}. Give [nz, nx] in nodes, within the model's "
+            f"{format_value(grid.shape)}, and with at most {_MOST_ATOMS} nodes in all."
+        )
+    if 0 < (points := job.inversion.points_per_wavelength or 0) < LEAST_POINTS_PER_WAVELENGTH:
+        raise InputError(
+            f"inversion.points_per_wavelength is {points:g}. Give at least "
+            f"{LEAST_POINTS_PER_WAVELENGTH}, or 0 to keep to the model's own grid."
         )
 
 
@@ -117,6 +129,23 @@ def wavelet(job: Job) -> Wavelet | None:
             "source.ricker_hz or source.file, or take it out: an estimate finds its own delay."
         )
     return None
+
+
+def check_wavelet(wavelet: Wavelet, frequencies_hz: np.ndarray) -> None:
+    """Refuse a wavelet that says nothing of these frequencies."""
+    low, high = frequencies_hz.min(), frequencies_hz.max()
+    if isinstance(wavelet, SampledWavelet) and high > 0.5 / wavelet.interval_s:
+        raise InputError(
+            f"source.file is sampled every {wavelet.interval_s:g} s, which carries up to "
+            f"{0.5 / wavelet.interval_s:g} Hz, and the job goes to {high:g} Hz. Sample it more "
+            "finely, or use lower frequencies."
+        )
+    # At five times its peak frequency, a Ricker wavelet has fallen by 180 dB.
+    if isinstance(wavelet, Ricker) and low > 5 * wavelet.peak_hz:
+        raise InputError(
+            f"source.ricker_hz is {wavelet.peak_hz:g}, and such a wavelet has no energy from "
+            f"{low:g} to {high:g} Hz. Give its peak frequency in Hz."
+        )
 
 
 def _read(job: Job, which: str) -> tuple[np.ndarray, float | None]:

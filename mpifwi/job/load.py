@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -34,6 +35,8 @@ def load_job(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Jo
         place = "" if name in (overrides or {}) else f"{path}: "
         shown = value if len(value) < 90 else f"{value[:80]}..."
         cure = _expected(SECTIONS[section].model_fields[key])
+        if re.fullmatch(r'"-?[\d.]+"', value):
+            cure += ", without quotes"
         raise InputError(f"{place}{name} is {shown}. Give {cure}.") from None
     job._folder = path.parent
     return job

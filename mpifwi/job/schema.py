@@ -9,6 +9,7 @@ from mpifwi.job.values import (
     Bounds,
     Count,
     CountOrAll,
+    Decibels,
     FileName,
     FileNames,
     Flag,
@@ -19,8 +20,10 @@ from mpifwi.job.values import (
     Origin,
     Positions,
     Positive,
+    Power,
     Shape,
     Table,
+    Tilings,
     Whole,
 )
 
@@ -48,7 +51,7 @@ class SurveyKeys(Table):
     sources_m: Positions | None = None
     receivers_m: Positions | None = None
     frequencies_hz: Frequencies | None = None
-    snr_db: Number | None = None
+    snr_db: Decibels | None = None
     noise_seed: Whole | None = None
 
 
@@ -98,7 +101,7 @@ class InversionKeys(Table):
     inner_iterations: Count | None = None
     seed: Whole | None = None
     mute_offset_m: NotNegative | None = None
-    offset_power: Number | None = None
+    offset_power: Power | None = None
     misfit: Literal["l2", "huber"] | None = None
     points_per_wavelength: NotNegative | None = None
     encoding: Literal["focused", "gaussian"] | None = None
@@ -107,7 +110,7 @@ class InversionKeys(Table):
 class SparsityKeys(Table):
     transform: Literal["learned", "dct", "wavelet", "curvelet", "none"] | None = None
     patch: Shape | None = None
-    overlap: Count | None = None
+    overlap: Tilings | None = None
     threshold: Positive | None = None
     tau_scale: Positive | None = None
 

@@ -12,6 +12,7 @@ from mpifwi.files.text import read_text
 
 # What a line that TOML rejects may look like, and the cure. The first match is given.
 _SLIPS = {
+    r"^```": "Take out the lines of backticks, which came with the text that was pasted.",
     r"[“”„‘’]": 'Use straight quotes, ".',
     r"[−–—]\s*\d": "Write a minus sign as -.",
     r"=\s*\".*\\": "Use / between folders, or put the path in single quotes.",

@@ -32,6 +32,9 @@ Count = Annotated[int, Field(strict=True, ge=1, lt=2**31, description="a whole n
 CountOrAll = Annotated[
     Count | Literal["all"], Field(description='a whole number, 1 or more, or "all"')
 ]
+Decibels = Annotated[Number, Field(ge=-100, le=200, description="a number from -100 to 200")]
+Power = Annotated[Number, Field(ge=0, le=4, description="a number from 0 to 4")]
+Tilings = Annotated[Count, Field(le=64, description="a whole number from 1 to 64")]
 Flag = Annotated[bool, Field(strict=True, description="true or false")]
 Name = Annotated[str, Field(strict=True, min_length=1, description="a name in quotes")]
 # In "runs\test", TOML reads \t as a tab.

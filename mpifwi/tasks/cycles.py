@@ -30,6 +30,10 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     live = np.flatnonzero((comparison.weights > 0) & (products != 0))
     if not live.size:
         return Skips(0.0, np.inf)
+    # The fitted source takes up part of the error. The nearest traces have the least of it.
+    heard = products != 0
+    nearest = heard & (survey.offsets_m <= np.quantile(survey.offsets_m[heard], 0.05))
+    products = products * np.exp(-1j * np.angle(products[nearest].sum()))
     source, offsets_m = survey.source_index[live], survey.offsets_m[live]
     behind = survey.receivers_m[survey.receiver_index[live], 0] < survey.sources_m[source, 0]
     offset_bin = np.digitize(offsets_m, np.linspace(0, offsets_m.max(), _OFFSET_BINS + 1)[1:-1])

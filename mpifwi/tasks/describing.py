@@ -25,7 +25,7 @@ def describe_problem(setup: Setup) -> list[str]:
     return [
         *labelled(
             "Model",
-            f"{grid.nz} × {grid.nx} nodes at {grid.spacing_m:g} m, {grid.depth_m:g} m deep and "
+            f"{grid.nz} by {grid.nx} nodes at {grid.spacing_m:g} m, {grid.depth_m:g} m deep and "
             f"{grid.width_m:g} m wide; {_span(problem.start_m_s)} m/s; {job.boundary.top} top",
         ),
         *labelled("Sources", _stations(survey.sources_m)),

@@ -38,7 +38,7 @@ def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
     sums: dict[int, int] | InputError
     try:
         mine = indices[team.worker :: team.workers]
-        sums = {i: zlib.crc32(data.read(i).astype("<c8").data) for i in mine}
+        sums = {i: _checksum(data.read(i)) for i in mine}
     except InputError as error:
         sums = error
     parts = team.gather(sums)
@@ -49,6 +49,8 @@ def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
             if isinstance(part, InputError):
                 raise part
             joined |= part
+        if set(joined.values()) == {_checksum(np.zeros(data.survey.traces))}:
+            raise InputError(f"{data.path}: the data are zero in every band. Make the file again.")
         return digest([joined[i] for i in indices])
 
     return team.on_root(join)
@@ -66,3 +68,7 @@ def require_unchanged(then: Mapping[str, str], now: Mapping[str, str], path: Pat
             f"{path} cannot be resumed: {'; '.join(changes[:4])}. Undo that, or start again, "
             "in another output.dir or with --overwrite."
         )
+
+
+def _checksum(traces: np.ndarray) -> int:
+    return zlib.crc32(traces.astype("<c16", copy=False).data)

@@ -86,7 +86,10 @@ def prepared(job: Job, team: Team) -> Iterator[Setup]:
     grid, start_m_s, true_m_s, wavelet, settings = team.on_root(lambda: _read(job))
     with DataFile(job.data_path) as data:
         bands = [frequencies_in(data.frequencies_hz, band) for band in settings.bands_hz]
-        data_digest = spectra_digest(data, np.unique(np.concatenate(bands)), team)
+        used = np.unique(np.concatenate(bands))
+        if wavelet is not None:
+            inputs.check_wavelet(wavelet, data.frequencies_hz[used])
+        data_digest = spectra_digest(data, used, team)
         problem = Problem(grid, start_m_s, job.free_top, data, wavelet)
         yield Setup(job, problem, settings, true_m_s, bands, data_digest)
 

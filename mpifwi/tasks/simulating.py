@@ -154,6 +154,7 @@ def _prepare(job: Job, memory_bytes: int, ranks_on_node: int) -> _Simulation:
     check_survey(survey, grid, job.free_top, origins, from_headers=False)
     check_spacing(grid, velocity_m_s.min(), frequencies_hz[-1])
     _require_sampling(grid, velocity_m_s, frequencies_hz[-1])
+    inputs.check_wavelet(wavelet, frequencies_hz)
     return _Simulation(
         grid=grid,
         free_top=job.free_top,
