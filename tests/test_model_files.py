@@ -76,6 +76,7 @@ def test_text_may_list_nodes_or_wrap_its_lines(tmp_path):
         (MODEL[None].astype(">f8"), {}),
         (MODEL.T, {"transpose": True}),
         (MODEL.ravel(), {"shape": MODEL.shape, "order": "x_fastest"}),
+        (MODEL.ravel(), {"shape": MODEL.T.shape, "transpose": True}),
         (MODEL / 0.3048, {"units": "ft/s"}),
     ],
 )
@@ -164,7 +165,20 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("models")
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("code", [0, 14])
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path, code):
+    path = tmp_path / "model.mat"
+    scipy.io.savemat(path, {"v": MODEL})
+    raw = bytearray(path.read_bytes())
+    raw[-MODEL.nbytes - 8] = code  # the type of the values
+    path.write_bytes(raw)
+    with pytest.raises(InputError, match="damaged"):
+        read_model(path)
+
+
+@pytest.mark.parametrize(
+    "suffix", [pytest.param(s, marks=[pytest.mark.slow] * (s == ".mat")) for s in SUFFIXES]
+)
 @given(st.dictionaries(st.integers(0, 4000), st.integers(0, 255), max_size=4), st.integers(0, 9000))
 def test_a_damaged_model_is_read_or_refused(folder, suffix, changes, length):
     path = folder / f"model{suffix}"

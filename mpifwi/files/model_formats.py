@@ -3,7 +3,10 @@
 import errno
 import io
 import logging
+import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -52,15 +55,26 @@ def read_hdf5(path: Path, variable: str | None) -> Stored:
 def read_matlab(path: Path, variable: str | None) -> Stored:
     if h5py.is_hdf5(path):  # version 7.3
         return read_hdf5(path, variable)
-    from scipy.io import loadmat
-
-    arrays = {name: value for name, value in loadmat(path).items() if type(value) is np.ndarray}
+    arrays = {name: value for name, value in _loadmat(path).items() if type(value) is np.ndarray}
     for name, array in list(arrays.items()):
         if array.dtype.names and array.size == 1:  # a struct
             arrays |= {
                 f"{name}/{field}": np.asarray(array[field].item()) for field in array.dtype.names
             }
     return _choose(path, arrays, variable), _spacing(arrays.get("spacing_m"))
+
+
+def _loadmat(path: Path) -> dict[str, Any]:
+    """SciPy's reader, in a process of its own, because one damaged byte can make it crash."""
+    script = (
+        "import pickle, sys, scipy.io\n"
+        "pickle.dump(scipy.io.loadmat(sys.argv[1]), sys.stdout.buffer)"
+    )
+    child = subprocess.run([sys.executable, "-P", "-c", script, path], capture_output=True)
+    if child.returncode:
+        complaint = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(complaint or "SciPy's reader crashed on it")
+    return pickle.loads(child.stdout)
 
 
 def read_segy(path: Path, variable: str | None) -> Stored:

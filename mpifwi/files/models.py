@@ -9,6 +9,7 @@ import numpy as np
 from mpifwi.errors import InputError
 from mpifwi.files import model_formats as formats
 from mpifwi.files.hdf5 import replacing
+from mpifwi.files.model_order import check_not_scrambled, check_order, in_right_byte_order
 from mpifwi.files.tables import FOOT_M
 from mpifwi.files.text import is_text, read_bytes
 
@@ -60,18 +61,16 @@ def read_model(
         with np.errstate(invalid="ignore", over="ignore"):
             values = np.squeeze(values).astype(float)
         flat = values.ndim == 1 or (values.ndim == 2 and _is_wrapped(path, values, shape))
-        velocity = _unflatten(path, values, shape, order) if flat else values
-        if transpose and not flat:
-            velocity = velocity.T
-        _check_shape(path, velocity, shape)
-        velocity = _in_m_s(path, velocity, units)
         if flat:
-            _check_order(path, velocity, order or _ORDERS[0])
+            velocity = _in_m_s(path, _unflatten(path, values, shape, order), units)
+            check_order(path, velocity, order or _ORDERS[0])
         else:
-            _check_not_scrambled(path, velocity)
+            _check_shape(path, values.T if transpose else values, shape)
+            velocity = _in_m_s(path, values, units)
+            check_not_scrambled(path, velocity)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
-    return np.ascontiguousarray(velocity), spacing_m
+    return np.ascontiguousarray(velocity.T if transpose else velocity), spacing_m
 
 
 def write_model(path: Path | str, velocity_m_s: np.ndarray, spacing_m: float) -> None:
@@ -151,7 +150,7 @@ def _read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> np.
         if raw[:4] == raw[-4:] and size - 8 in (
             int.from_bytes(raw[:4], e) for e in ("little", "big")
         ):
-            return _in_right_byte_order(path, np.frombuffer(raw[4:-4], kind))
+            return in_right_byte_order(path, np.frombuffer(raw[4:-4], kind))
     if size != count * kind.itemsize:
         fits = {2 * count: "int16", 4 * count: "float32", 8 * count: "float64"}.get(size)
         cure = f'Set model.dtype = "{fits}"' if fits else "Mend it, or see if the file is truncated"
@@ -159,24 +158,7 @@ def _read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> np.
             f"{path} has {size} bytes, but model.shape = {list(shape)} in {kind.name} takes "
             f"{count * kind.itemsize}. {cure}."
         )
-    return _in_right_byte_order(path, np.fromfile(path, kind))
-
-
-def _in_right_byte_order(path: Path, values: np.ndarray) -> np.ndarray:
-    def wildness(numbers: np.ndarray) -> tuple[float, float]:
-        """The share of numbers that are velocities in no unit, then how much the rest jump."""
-        with np.errstate(invalid="ignore"):
-            sane = numbers[(numbers > _SLOWEST_M_S / 1000) & (numbers < _FASTEST_M_S / FOOT_M)]
-        jumps = np.abs(np.diff(np.log(sane.astype(float)))).sum()
-        return round(1 - sane.size / numbers.size, 1), float(jumps)
-
-    swapped = values.view(values.dtype.newbyteorder())
-    if wildness(swapped) < wildness(values) and wildness(swapped)[0] < 0.5:
-        raise InputError(
-            f"{path} is in the other byte order: it starts with {values[0]:.4g} as read, and with "
-            f'{swapped[0]:.4g} when swapped. Set model.dtype = "{swapped.dtype.str}".'
-        )
-    return values
+    return in_right_byte_order(path, np.fromfile(path, kind))
 
 
 def _is_wrapped(path: Path, values: np.ndarray, shape: Sequence[int] | None) -> bool:
@@ -239,44 +221,3 @@ def _in_m_s(path: Path, velocity: np.ndarray, units: str | None) -> np.ndarray:
             f'{path}: {low:g} to {high:g} is fast for m/s. For feet, set model.units = "ft/s".'
         )
     return velocity * factor
-
-
-def _is_smoother(other: np.ndarray, velocity: np.ndarray, times: float) -> bool:
-    """Whether `other` is so many times smoother, both from node to node and over its extent."""
-
-    def roughness(model: np.ndarray) -> np.ndarray:
-        squares = np.array([np.mean(np.diff(model, axis=axis) ** 2) for axis in (0, 1)])
-        return np.sqrt([squares.sum(), squares @ np.square(model.shape)])
-
-    return bool((times * roughness(other) < roughness(velocity)).all())
-
-
-def _check_order(path: Path, velocity: np.ndarray, order: str) -> None:
-    if order == "z_fastest":
-        other, other_order = velocity.ravel("F").reshape(velocity.shape), "x_fastest"
-    else:
-        other, other_order = velocity.ravel().reshape(velocity.shape, order="F"), "z_fastest"
-    # Flat layers read in the wrong order can stand on end, and be no rougher for it.
-    layered = not np.ptp(other, axis=1).any() and np.ptp(velocity, axis=1).any()
-    if layered or _is_smoother(other, velocity, 1.3):
-        raise InputError(
-            f'{path} comes out scrambled with model.order = "{order}", and smooth in the other '
-            f'order. Set model.order = "{other_order}", or swap model.shape = '
-            f"{list(velocity.shape)} if that is not [nz, nx]."
-        )
-
-
-def _check_not_scrambled(path: Path, velocity: np.ndarray) -> None:
-    """Catch an array that was reshaped in the wrong order before it was saved."""
-    cures = {
-        'v.ravel().reshape(v.shape, order="F")': velocity.ravel().reshape(
-            velocity.shape, order="F"
-        ),
-        'v.ravel("F").reshape(v.shape)': velocity.ravel("F").reshape(velocity.shape),
-    }
-    for cure, other in cures.items():
-        if min(velocity.shape) >= 16 and _is_smoother(other, velocity, 2):
-            raise InputError(
-                f"{path} is scrambled, as if reshaped with C and Fortran order mixed up. "
-                f"Save {cure} in its place, which is far smoother."
-            )
