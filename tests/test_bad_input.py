@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from tiny_job import contents, modelled_job, run, settings
 
-from mpifwi import invert
+from mpifwi import InputError, invert, load_job
 from mpifwi.files.models import write_model
+from mpifwi.tasks.resources import require_memory
 from mpifwi.waves import Helmholtz
 
 
@@ -87,7 +88,7 @@ def refusal(finished, capsys, monkeypatch):
         (["data.shots=shots.sgy"], ["data.h5", "was not imported"]),
         (["data.damping_per_s=2"], ["data.damping_per_s is 2"]),
         (["solver.ranks_per_matrix=2", "solver.backend=superlu"], ["solver.ranks_per_matrix"]),
-        (["solver.memory_gb=0.01"], ["needs at least", "has 10 MB", "solver.ranks_per_matrix"]),
+        (["solver.memory_gb=0.01"], ["needs at least", "has 10 MB", "raise solver.memory_gb"]),
         (["output.dir=start.npy/run"], ["output.dir", "not a folder"]),
         (["output.dir=new", "model.start=gone.npy"], ["gone.npy"]),
     ],
@@ -165,3 +166,11 @@ def test_ranks_give_one_message_for_a_fault_that_one_of_them_finds(finished, mpi
     assert done.returncode == 2
     assert done.stderr.count("not finite") == 1
     assert "Traceback" not in done.stderr
+
+
+def test_a_refusal_for_memory_names_the_ranks_that_would_fit(finished):
+    job, gb = load_job(finished), 10**9
+    with pytest.raises(InputError, match=r"13.0 GB.*at most 2 ranks.*per_matrix of at least 4,"):
+        require_memory(job, 12 * gb, 1 * gb, memory_bytes=4 * gb, ranks_on_node=8)
+    shared = load_job(finished, {"solver.ranks_per_matrix": 4})
+    require_memory(shared, 12 * gb, 1 * gb, memory_bytes=4 * gb, ranks_on_node=8)

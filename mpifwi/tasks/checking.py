@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from mpifwi.errors import InputError
-from mpifwi.inversion import compare, estimate_cost, predict_seconds
+from mpifwi.inversion import compare, predict_seconds
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.machine import available_cores
 from mpifwi.parallel.team import Team
@@ -14,7 +14,7 @@ from mpifwi.tasks.describing import describe_bands, describe_defaults, describe_
 from mpifwi.tasks.lock import require_writable
 from mpifwi.tasks.output import GEOMETRY_NAME
 from mpifwi.tasks.preparing import Setup, prepared
-from mpifwi.tasks.resources import memory_of_rank, one_blas_thread, require_memory
+from mpifwi.tasks.resources import memory_of_rank, one_blas_thread
 from mpifwi.tasks.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
@@ -40,14 +40,13 @@ def check(job: Job | Path | str, *, ranks: int | None = None) -> str:
 def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
     job, problem, settings = setup.job, setup.problem, setup.settings
     sharing = job.solver.ranks_per_matrix
-    cost = estimate_cost(problem, settings, ranks // sharing)
     memory_bytes = memory_of_rank(job, ranks_on_node)
-    require_memory(job, cost.least_bytes_per_rank, memory_bytes, ranks_on_node)
+    cost = setup.cost(ranks // sharing, memory_bytes, ranks_on_node)
     picture = job.output_path / GEOMETRY_NAME
     write_geometry(problem.start_m_s, problem.grid.spacing_m, problem.data.survey, picture)
 
-    memory = f"{size(cost.bytes_per_rank / sharing)} on each rank, of {size(memory_bytes)} free"
-    if cost.bytes_per_rank / sharing > memory_bytes:
+    memory = f"{size(cost.bytes_per_rank)} on each rank, of {size(memory_bytes)} free"
+    if cost.bytes_per_rank > memory_bytes:
         memory += "; so the work will go in batches, and take longer than estimated"
     lines = describe_problem(setup) + describe_bands(setup) + describe_defaults(setup)
     lines += labelled("Memory", memory)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mpifwi.earth import model_fit
 from mpifwi.files.result import DataSample, Result
-from mpifwi.inversion import Cost, State, compare, estimate_cost, iterate
+from mpifwi.inversion import Cost, State, compare, iterate
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
 from mpifwi.tasks.checkpoint import Checkpointer
@@ -20,7 +20,7 @@ from mpifwi.tasks.output import Output
 from mpifwi.tasks.preparing import Setup, prepared
 from mpifwi.tasks.progress import Progress
 from mpifwi.tasks.record import Record, state_of
-from mpifwi.tasks.resources import least_memory, peak_memory_bytes, require_memory, team_for
+from mpifwi.tasks.resources import least_memory, peak_memory_bytes, team_for
 from mpifwi.tasks.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
@@ -89,11 +89,10 @@ def _run(
 
 def _announce(setup: Setup, earlier: Result | None, memory_bytes: int, team: Team) -> Cost:
     """Refuse a job that the memory cannot hold, and say what is about to run."""
-    cost = estimate_cost(setup.problem, setup.settings, team.workers)
-    require_memory(setup.job, cost.least_bytes_per_rank, memory_bytes, team.ranks_on_node)
+    cost = setup.cost(team.workers, memory_bytes, team.ranks_on_node)
     for line in describe_problem(setup) + describe_defaults(setup):
         log.info(line)
-    if cost.bytes_per_rank / setup.job.solver.ranks_per_matrix > memory_bytes:
+    if cost.bytes_per_rank > memory_bytes:
         log.warning(
             f"Keeping every factorisation would take {size(cost.bytes_per_rank)} on each rank, "
             f"and each has {size(memory_bytes)}, so the work goes in batches, which is slower. "

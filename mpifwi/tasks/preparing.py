@@ -10,15 +10,16 @@ import numpy as np
 from mpifwi.earth import Grid, Wavelet
 from mpifwi.errors import InputError
 from mpifwi.files.data import DataFile
-from mpifwi.inversion import Problem, Settings, choose_settings
-from mpifwi.inversion.band import frequencies_in
+from mpifwi.inversion import Cost, Problem, Settings, choose_settings, estimate_cost
+from mpifwi.inversion.band import Band, frequencies_in
 from mpifwi.job import KEYS, Job, inputs
 from mpifwi.job.geometry import check_spacing, check_survey
 from mpifwi.job.toml import format_job, format_value
 from mpifwi.parallel.team import Team
 from mpifwi.tasks.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
 from mpifwi.tasks.importing import ensure_data
-from mpifwi.waves import resolve_backend
+from mpifwi.tasks.resources import require_memory
+from mpifwi.waves import factor_bytes, resolve_backend
 
 # The job key of each field of Settings.
 _SETTING_KEYS = {
@@ -74,6 +75,15 @@ class Setup:
             **settings,
             "the content of data.file": self.data_digest,
         }
+
+    def cost(self, workers: int, memory_bytes: int, ranks_on_node: int) -> Cost:
+        """Refuses a job that the memory cannot hold."""
+        cost = estimate_cost(self.problem, self.settings, workers)
+        bands = (Band(self.problem, self.settings, index) for index in range(len(self.bands)))
+        factors = max(factor_bytes(band.physics) for band in bands)
+        others = cost.least_bytes_per_rank - factors
+        require_memory(self.job, factors, others, memory_bytes, ranks_on_node)
+        return cost
 
     @property
     def _setting_keys(self) -> dict[str, Any]:

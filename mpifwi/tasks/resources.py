@@ -40,25 +40,31 @@ def least_memory(job: Job, team: Team) -> int:
     return team.on_root(lambda: min(each))
 
 
-def require_memory(job: Job, needed_bytes: float, memory_bytes: int, ranks_on_node: int) -> None:
-    """Refuse a job whose one factorisation, `needed_bytes` in all, cannot fit. Say what would."""
-    sharing = job.solver.ranks_per_matrix
-    if needed_bytes / sharing <= memory_bytes:
+def require_memory(
+    job: Job, factor_bytes: float, other_bytes: float, memory_bytes: int, ranks_on_node: int
+) -> None:
+    """Refuse a job that cannot hold even one factorisation, and say what would.
+
+    Ranks can share the factors. The other bytes are needed on each.
+    """
+    needed_bytes = factor_bytes / job.solver.ranks_per_matrix + other_bytes
+    if needed_bytes <= memory_bytes:
         return
     cures = []
     if job.solver.memory_gb:
         cures.append("raise solver.memory_gb")
-    elif fitting := int(memory_bytes * ranks_on_node * sharing / needed_bytes):
+    elif fitting := int(memory_bytes * ranks_on_node / needed_bytes):
         cures.append(f"run at most {counted(fitting, 'rank')} on each node")
-    group = math.ceil(needed_bytes / max(memory_bytes, 1))
-    cures.append(
-        f'share each factorisation, with solver.backend = "mumps" and solver.ranks_per_matrix '
-        f"of at least {group}, on as many ranks with this much memory each"
-    )
+    if other_bytes < memory_bytes:
+        group = math.ceil(factor_bytes / (memory_bytes - other_bytes))
+        cures.append(
+            'share each factorisation, with solver.backend = "mumps" and '
+            f"solver.ranks_per_matrix of at least {group}, among ranks with this much memory each"
+        )
+    cures.append("use a smaller or coarser model")
     raise InputError(
-        f"This job needs at least {size(needed_bytes / sharing)} on each rank, and each has "
-        f"{size(memory_bytes)}. To make it fit: {'; or '.join(cures)}; "
-        "or use a smaller or coarser model."
+        f"This job needs at least {size(needed_bytes)} on each rank, and each has "
+        f"{size(memory_bytes)}. To make it fit, {'; or '.join(cures)}."
     )
 
 

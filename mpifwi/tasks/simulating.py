@@ -140,15 +140,15 @@ def _prepare(job: Job, memory_bytes: int, ranks_on_node: int) -> _Simulation:
         raise InputError("The job has no source. Under [source], set ricker_hz or file.")
     backend = waves.resolve_backend(job.solver.backend or "auto", job.solver.ranks_per_matrix)
     stencil = job.solver.stencil or "compact"
-    needed_bytes = waves.factor_bytes(waves.Physics(grid, job.free_top, stencil, backend))
+    factor_bytes = waves.factor_bytes(waves.Physics(grid, job.free_top, stencil, backend))
     trace_bytes = _BYTES_PER_TRACE * len(sources_m) * len(receivers_m)
-    if trace_bytes > max(memory_bytes, needed_bytes):
+    if trace_bytes > max(memory_bytes, factor_bytes):
         raise InputError(
             f"survey.sources_m and survey.receivers_m make {len(sources_m) * len(receivers_m):,} "
             f"traces, which need {size(trace_bytes)} on each rank, and each has "
             f"{size(memory_bytes)}. Use fewer sources or receivers."
         )
-    require_memory(job, needed_bytes + trace_bytes, memory_bytes, ranks_on_node)
+    require_memory(job, factor_bytes, trace_bytes, memory_bytes, ranks_on_node)
     survey = Survey.fixed_spread(sources_m, receivers_m)
     origins = {kind: f"survey.{kind}s_m" for kind in ("source", "receiver")}
     check_survey(survey, grid, job.free_top, origins, from_headers=False)
