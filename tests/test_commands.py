@@ -114,7 +114,9 @@ def test_shots_are_imported_again_only_when_something_changed(tmp_path, public_d
 
     assert [imports(), imports(), imports("inversion.seed=1")] == [True, False, False]
     assert [imports("data.source_depth_m=15"), imports()] == [True, True]
-    assert [imports("model.spacing_m=25"), imports()] == [True, True]
+    assert not imports("model.spacing_m=25")
+    (tmp_path / "data.h5").unlink()
+    assert [imports("model.spacing_m=25"), imports()] == [True, True]  # the finer grid carries more
     min((tmp_path / "shots").iterdir()).rename(tmp_path / "left-out.segy")
     assert imports()
     with DataFile(tmp_path / "data.h5") as data:

@@ -209,3 +209,11 @@ def test_kills_at_seeded_moments_change_no_bit(job, kills, ranks):
         assert process.returncode == 0, messages
         assert_same_run(read_result(folder), unbroken)
     assert cut_short >= kills / 2
+
+
+def test_a_checkpoint_that_lacks_its_state_is_refused(job):
+    stop_after(1, invert, job)
+    with h5py.File(job.parent / "run" / "checkpoint.h5", "r+") as file:
+        del file["state"]
+    with pytest.raises(InputError, match="holds no state"):
+        invert(job, resume=True)

@@ -48,11 +48,11 @@ def _refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
     path, options = job.data_path, inputs.shot_options(job)
     paths = shots.find_shots(job.data.shots, job.path("."))
     origin = shots.fingerprint(paths, options)
-    if not overwrite and _is_current(path, origin):
+    if not overwrite and _is_current(path, origin, highest_hz):
         return False
     # The jobs of an array may share a data file. The first imports it, and the rest wait.
     with locked(lock_beside(path), f"data.file ({path})", wait=True):
-        if not overwrite and _is_current(path, origin):
+        if not overwrite and _is_current(path, origin, highest_hz):
             return False
         if path.is_dir():
             raise InputError(f"data.file ({path}) is a folder. Name a file.")
@@ -62,14 +62,14 @@ def _refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
     return True
 
 
-def _is_current(path: Path, origin: str) -> bool:
+def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
     """Refuses a file that no import made, since it might not be made again."""
     if not path.exists():
         return False
     cure = "Name another data.file, or replace it with `mpifwi import --overwrite`"
     try:
         with DataFile(path) as data:
-            found = data.origin
+            found, limit_hz = data.origin, data.grid_limit_hz
     except InputError as error:
         raise InputError(f"data.file: {error} {cure}.") from None
     if not found.startswith("shots:"):
@@ -77,7 +77,8 @@ def _is_current(path: Path, origin: str) -> bool:
             f"data.file ({path}) was not imported from shots, and the job has data.shots. "
             f"{cure}, or take data.shots out to invert the file as it is."
         )
-    return found == origin
+    # A finer grid can use frequencies that the last import left out.
+    return found == origin and (highest_hz or 0) <= 1.01 * limit_hz
 
 
 def _steers_import_only(key: str) -> bool:

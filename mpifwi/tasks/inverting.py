@@ -56,8 +56,8 @@ def _run(
 ) -> Result:
     problem, settings = setup.problem, setup.settings
     memory_bytes = least_memory(setup.job, team)
-    cost = team.on_root(lambda: _announce(setup, earlier, memory_bytes, team))
     state = state_of(earlier) if earlier else State.initial(problem, settings)
+    cost = team.on_root(lambda: _announce(setup, earlier, memory_bytes, team))
     progress = Progress(settings, cost.work)
 
     def keep(state: State) -> None:

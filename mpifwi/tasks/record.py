@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpifwi.earth import model_fit
+from mpifwi.errors import InputError
 from mpifwi.files.result import DataSample, Result
 from mpifwi.inversion import State
 from mpifwi.tasks.preparing import Setup
@@ -15,7 +16,13 @@ from mpifwi.tasks.resources import peak_memory_bytes
 
 def state_of(checkpoint: Result) -> State:
     """The state that `Record.checkpoint` stored."""
-    lean = State.from_arrays(checkpoint.state)
+    try:
+        lean = State.from_arrays(checkpoint.state)
+    except (KeyError, ValueError) as error:
+        raise InputError(
+            f"The checkpoint in output.dir holds no state that this release can go on from "
+            f"({error!r}). `mpifwi export` saves its model, to be the model.start of a new run."
+        ) from None
     return replace(lean, band_velocities=[*checkpoint.band_velocities[:-1], *lean.band_velocities])
 
 
