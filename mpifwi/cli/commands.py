@@ -76,6 +76,19 @@ def export(arguments: Namespace) -> None:
     export(arguments.dir, arguments.file, overwrite=arguments.overwrite)
 
 
+def reproduce(arguments: Namespace) -> None:
+    from mpifwi.experiments.catalogue import EXPERIMENTS
+    from mpifwi.experiments.reproducing import reproduce
+
+    if not arguments.list:
+        reproduce(
+            arguments.names, arguments.dir, arguments.data, arguments.size, arguments.overwrite
+        )
+    elif world_rank() == 0:
+        for name, experiment in EXPERIMENTS.items():
+            print(f"{name:<15}{experiment.purpose}")
+
+
 def doctor(arguments: Namespace) -> int:
     from mpifwi.tasks.doctor import diagnose
 
@@ -107,5 +120,6 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "invert": invert,
     "report": _on_one_rank(report),
     "export": _on_one_rank(export),
+    "reproduce": reproduce,
     "doctor": doctor,
 }

@@ -86,11 +86,33 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     export.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
+    _add_reproduce(command("reproduce", "run the paper's experiments, and judge its claims"))
+
     doctor = command("doctor", "check MPI, its launcher, PETSc, MUMPS and BLAS threads")
     doctor.add_argument(
         "dir", type=Path, nargs="?", default=".", metavar="DIR", help="where output will go"
     )
     return parser.parse_args(words or ["--help"])
+
+
+def _add_reproduce(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help="experiments to run (default: all)")
+    add("--list", action="store_true", help="print the experiments' names, and run none")
+    add("--dir", type=Path, default="reproduce", help="for all output (default: %(default)s)")
+    add("--data", type=Path, metavar="FOLDER", help="holds the two models (default: download them)")
+    add("--overwrite", action="store_true", help="run finished jobs again, instead of resuming")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--size",
+        choices=["quick", "reduced", "full"],
+        default="reduced",
+        help="full is the paper's, and needs a cluster (default: %(default)s)",
+    )
+    either.add_argument(
+        "--quick", dest="size", action="store_const", const="quick", help="same as --size quick"
+    )
+    _add_ranks(parser, "1")
 
 
 def _add_job(parser: argparse.ArgumentParser) -> None:

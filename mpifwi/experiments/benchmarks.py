@@ -13,6 +13,8 @@ from mpifwi.job.toml import format_job
 
 HOST = "https://raw.githubusercontent.com"
 SPACING_M = 10
+FREQUENCIES = 256
+LOWEST_HZ, HIGHEST_HZ = 3.0, 48.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,12 @@ BENCHMARKS = {
 
 
 def write_benchmark(
-    name: str, folder: Path, data: Path | None = None, *, step: int = 1, frequencies: int = 256
+    name: str,
+    folder: Path,
+    data: Path | None = None,
+    *,
+    step: int = 1,
+    frequencies: int = FREQUENCIES,
 ) -> Path:
     """Write true.npy, start.npy and job.toml into `folder`, and return the job's path.
 
@@ -64,6 +71,7 @@ def write_benchmark(
             np.save(draft, model[::step, ::step])
     spacing_m = step * SPACING_M
     line = {"x_first": 0, "x_step": spacing_m, "count": len(true_m_s[0, ::step]), "z": spacing_m}
+    spectrum = {"first": LOWEST_HZ / step, "last": HIGHEST_HZ / step, "count": frequencies}
     keys = {
         "model.start": "start.npy",
         "model.true": "true.npy",
@@ -71,7 +79,7 @@ def write_benchmark(
         "model.bounds_m_s": [1400, 6000],
         "survey.sources_m": line,
         "survey.receivers_m": line,
-        "survey.frequencies_hz": {"first": 3 / step, "last": 48.1 / step, "count": frequencies},
+        "survey.frequencies_hz": spectrum,
         "source.ricker_hz": 20 / step,
     }
     with replacing(folder / "job.toml") as draft:
