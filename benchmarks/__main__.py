@@ -1,0 +1,72 @@
+"""The command that runs the benchmarks and prints their tables."""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+from mpifwi.errors import InputError, RunError
+from mpifwi.parallel.machine import limit_threads
+
+# Each is a module with a `measure`.
+SECTIONS = {
+    "surveys": "Other surveys",
+    "import_shots": "Importing SEG-Y",
+}
+
+
+def main() -> int:
+    options = _parse()
+    limit_threads()  # before numpy loads
+    from benchmarks.bench import Bench
+
+    work = options.dir or Path(tempfile.mkdtemp(prefix="mpifwi-benchmarks-"))
+    bench = Bench(options.data.resolve(), work.resolve(), options.tiny)
+    print(f"Working in {bench.work}", file=sys.stderr)
+    if bench.tiny:
+        print("\n**A tiny trial of the benchmarks. Its figures mean nothing.**")
+    status = 0
+    for name in options.names or SECTIONS:
+        began, measure = time.perf_counter(), import_module(f"benchmarks.{name}").measure
+        try:
+            text = measure() if name == "import_shots" else measure(bench)
+        except (InputError, RunError) as error:  # the other sections are still worth their time
+            print(f"{name}: {error}", file=sys.stderr)
+            text, status = "Not measured: this section failed.", 1
+        print(f"\n## {SECTIONS[name]}\n\n{text}", flush=True)
+        print(f"{name} took {time.perf_counter() - began:.0f} s", file=sys.stderr)
+    return status
+
+
+def _parse() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks",
+        description="Measure mpifwi and print Markdown tables. Use a quiet machine.",
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(SECTIONS)} (all)")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("MPIFWI_DATA", Path(__file__).resolve().parents[2] / "shared/data"),
+        metavar="FOLDER",
+        help="the public models and shots (default: $MPIFWI_DATA)",
+    )
+    parser.add_argument(
+        "--dir",
+        type=Path,
+        metavar="WORK",
+        help="for data, runs and the picture; earlier runs there are replaced "
+        "(default: a new temporary folder)",
+    )
+    parser.add_argument("--tiny", action="store_true", help="only try that the benchmarks run")
+    options = parser.parse_args()
+    if unknown := [name for name in options.names if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]!r}. Choose from {', '.join(SECTIONS)}.")
+    return options
+
+
+if __name__ == "__main__":
+    sys.exit(main())

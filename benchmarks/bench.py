@@ -1,0 +1,99 @@
+"""What the sections share: their folders, and whole runs of the command line."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpifwi.earth import model_fit
+from mpifwi.errors import InputError, RunError
+from mpifwi.files.result import Result, read_result
+from mpifwi.job.toml import format_job, format_value
+from mpifwi.waves import resolve_backend
+
+RANKS = 2
+Keys = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A job that is not given the true model, and that model, to score it afterwards."""
+
+    name: str
+    job: Path
+    true_m_s: np.ndarray
+
+    def fit(self, velocity_m_s: np.ndarray) -> float:
+        return model_fit(velocity_m_s, self.true_m_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    result: Result
+    wall_s: float  # of the whole process
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """Modelled data outlive the process in `work`. Timings do not, so none is ever stale."""
+
+    data: Path
+    work: Path
+    tiny: bool = False
+    _runs: dict[Path, Run] = field(default_factory=dict)
+
+    def public(self, name: str) -> Path:
+        if not (path := self.data / name).exists():
+            raise InputError(f"{path} is missing. Name the folder of the public data with --data.")
+        return path
+
+    def folder(self, name: str) -> Path:
+        (self.work / name).mkdir(parents=True, exist_ok=True)
+        return self.work / name
+
+    def invert(
+        self, case: Case, label: str = "run", keys: Keys | None = None, ranks: int = RANKS
+    ) -> Run:
+        """Invert into the folder `label` beside the job, once however many sections ask."""
+        output = case.job.parent / label
+        if output not in self._runs:
+            short = {"inversion.iterations": 1, "inversion.frequencies": 2} if self.tiny else {}
+            sets = overrides({**short, **(keys or {}), "output.dir": label})
+            wall_s = timed("invert", case.job, "--overwrite", "-n", ranks, *sets)
+            self._runs[output] = Run(read_result(output), wall_s)
+        return self._runs[output]
+
+
+def command(*words: object) -> list[str]:
+    return [sys.executable, "-m", "mpifwi", *map(str, words)]
+
+
+def timed(*words: object) -> float:
+    """The wall seconds of `mpifwi WORDS`, from before Python starts until it has ended."""
+    began = time.perf_counter()
+    done = subprocess.run(command(*words), capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RunError(f"`mpifwi {' '.join(map(str, words))}` failed:\n{done.stderr[-2000:]}")
+    return time.perf_counter() - began
+
+
+def overrides(keys: Keys) -> list[str]:
+    return [word for key in keys for word in ("--set", f"{key}={format_value(keys[key])}")]
+
+
+def write_job(path: Path, keys: Keys) -> Path:
+    path.write_text(format_job(keys))
+    return path
+
+
+def has_mumps() -> bool:
+    try:
+        resolve_backend("mumps")
+    except InputError:
+        return False
+    return True
