@@ -13,6 +13,9 @@ from mpifwi.parallel.machine import limit_threads
 
 # Each is a module with a `measure`.
 SECTIONS = {
+    "solvers": "Solvers",
+    "inversions": "Inversions",
+    "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
     "import_shots": "Importing SEG-Y",
 }
@@ -22,17 +25,19 @@ def main() -> int:
     options = _parse()
     limit_threads()  # before numpy loads
     from benchmarks.bench import Bench
+    from benchmarks.machine import describe
 
     work = options.dir or Path(tempfile.mkdtemp(prefix="mpifwi-benchmarks-"))
     bench = Bench(options.data.resolve(), work.resolve(), options.tiny)
     print(f"Working in {bench.work}", file=sys.stderr)
     if bench.tiny:
         print("\n**A tiny trial of the benchmarks. Its figures mean nothing.**")
+    print(f"\n## Machine\n\n{describe()}", flush=True)
     status = 0
     for name in options.names or SECTIONS:
         began, measure = time.perf_counter(), import_module(f"benchmarks.{name}").measure
         try:
-            text = measure() if name == "import_shots" else measure(bench)
+            text = measure(bench)
         except (InputError, RunError) as error:  # the other sections are still worth their time
             print(f"{name}: {error}", file=sys.stderr)
             text, status = "Not measured: this section failed.", 1

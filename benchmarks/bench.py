@@ -1,12 +1,15 @@
 """What the sections share: their folders, and whole runs of the command line."""
 
+import multiprocessing
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +21,7 @@ from mpifwi.waves import resolve_backend
 
 RANKS = 2
 Keys = Mapping[str, Any]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +44,7 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    """Modelled data outlive the process in `work`. Timings do not, so none is ever stale."""
+    """Runs are remembered only within this process, so no timing is ever stale."""
 
     data: Path
     work: Path
@@ -91,7 +95,27 @@ def write_job(path: Path, keys: Keys) -> Path:
     return path
 
 
+def apart(function: Callable[..., T], *arguments: object) -> T:
+    """Call `function` in a fresh process.
+
+    The runs that this one starts would inherit its peak memory, and the state of its MPI.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def seconds(function: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - began
+
+
+@cache
 def has_mumps() -> bool:
+    return apart(loads_mumps)
+
+
+def loads_mumps() -> bool:
     try:
         resolve_backend("mumps")
     except InputError:

@@ -1,6 +1,5 @@
 """Time and memory of the SEG-Y import, at the size of the test survey and at ten times that."""
 
-import multiprocessing
 import re
 import resource
 import tempfile
@@ -11,6 +10,8 @@ import numpy as np
 import segyio
 from threadpoolctl import threadpool_limits
 
+from benchmarks.bench import Bench, apart
+from benchmarks.tables import paragraphs, table
 from mpifwi.files.data import DataFile
 from mpifwi.files.shots import ShotOptions, import_shots
 
@@ -55,27 +56,17 @@ def timed_import(shots_path: Path, data_path: Path) -> tuple[float, float, float
     return time.perf_counter() - start, before_mb, peak_mb()
 
 
-def measure() -> str:
-    """A Markdown table. Each import runs on one core of a fresh process."""
-    rows = [
-        "| Shots | Traces | SEG-Y (MB) | Frequencies | Time (s) "
-        "| Memory before (MB) | Peak memory (MB) |",
-        "|--:|--:|--:|--:|--:|--:|--:|",
-    ]
+def measure(bench: Bench) -> str:
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         shots_path, data_path = Path(folder, "shots.sgy"), Path(folder, "data.h5")
-        for shots in (50, 500):
+        for shots in (5,) if bench.tiny else (50, 500):
             write_shots(shots_path, shots)
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                seconds, before_mb, after_mb = pool.apply(timed_import, (shots_path, data_path))
+            seconds, before_mb, after_mb = apart(timed_import, shots_path, data_path)
             with DataFile(data_path) as data:
-                rows.append(
-                    f"| {shots} | {data.survey.traces:,} | {shots_path.stat().st_size / 1e6:.0f} "
-                    f"| {len(data.frequencies_hz)} | {seconds:.1f} "
-                    f"| {before_mb:.0f} | {after_mb:.0f} |"
-                )
-    return "\n".join(rows)
-
-
-if __name__ == "__main__":
-    print(measure())
+                counts = [shots, f"{data.survey.traces:,}", len(data.frequencies_hz)]
+            megabytes = (shots_path.stat().st_size / 1e6, before_mb, after_mb)
+            rows.append([*counts, f"{seconds:.1f}", *(f"{mb:.0f}" for mb in megabytes)])
+    header = ["Shots", "Traces", "Frequencies", "Time (s)"]
+    header += ["SEG-Y (MB)", "Memory before (MB)", "Peak memory (MB)"]
+    return paragraphs("Each import runs on one core of a fresh process.", table(header, rows))
