@@ -5,6 +5,7 @@ import os
 import sys
 import tempfile
 import time
+import traceback
 from importlib import import_module
 from pathlib import Path
 
@@ -18,6 +19,7 @@ SECTIONS = {
     "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
     "import_shots": "Importing SEG-Y",
+    "on_mumps": "Inverting on MUMPS",
 }
 
 
@@ -35,11 +37,12 @@ def main() -> int:
     print(f"\n## Machine\n\n{describe()}", flush=True)
     status = 0
     for name in options.names or SECTIONS:
-        began, measure = time.perf_counter(), import_module(f"benchmarks.{name}").measure
+        began = time.perf_counter()
         try:
-            text = measure(bench)
-        except (InputError, RunError) as error:  # the other sections are still worth their time
-            print(f"{name}: {error}", file=sys.stderr)
+            text = import_module(f"benchmarks.{name}").measure(bench)
+        except Exception as error:  # the other sections are still worth their time
+            expected = isinstance(error, InputError | RunError)
+            print(f"{name}: {error if expected else traceback.format_exc()}", file=sys.stderr)
             text, status = "Not measured: this section failed.", 1
         print(f"\n## {SECTIONS[name]}\n\n{text}", flush=True)
         print(f"{name} took {time.perf_counter() - began:.0f} s", file=sys.stderr)

@@ -87,6 +87,7 @@ def _measure(model: np.ndarray, tiny: bool) -> str:
         _beside_limits((small, large), limits),
         targets(
             at_least("Factor, against the best `mumps`", small.lead("factor_s"), 2, "times"),
+            at_least("Factor, against its numeric part", small.lead("numeric_s"), 2, "times"),
             at_least("Radiate, against the best `mumps`", small.lead("radiate_s"), 3, "times"),
             at_least("Solve, against the best `mumps`", small.lead("solve_s"), 3, "times"),
             at_least("Factor, of matrix-multiply speed", factor_share, 40, "%"),
@@ -136,7 +137,10 @@ def _verdict_on_mumps(*races: Race) -> str:
             if gain > NOISE
             else f"on {race.mesh} nothing that was tried saves over {100 * NOISE:.0f} %"
         )
-    return f"{text}, {'; '.join(verdicts)}. Only the best on the first mesh goes on to the second."
+    return (
+        f"{text}, {'; '.join(verdicts)}. Of the orderings {', '.join(mumps_settings.ORDERINGS)}, "
+        "all that this MUMPS has are tried. Only the best on the first mesh goes on to the second."
+    )
 
 
 def _exponent(small: Race, large: Race, growth: float) -> float:

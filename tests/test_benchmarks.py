@@ -52,7 +52,7 @@ def test_a_slow_network_makes_ranks_stop_paying_sooner():
 @pytest.mark.slow
 @pytest.mark.parametrize("mumps", [False, pytest.param(True, marks=pytest.mark.mumps)])
 def test_every_section_runs_at_a_tiny_size(public_data, tmp_path, mumps):
-    names = ["solvers", "inversions"] if mumps else list(SECTIONS)
+    names = ["solvers", "on_mumps"] if mumps else list(SECTIONS)
     options = ["--tiny", "--data", public_data, "--dir", tmp_path]
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks", *names, *options],
@@ -67,5 +67,5 @@ def test_every_section_runs_at_a_tiny_size(public_data, tmp_path, mumps):
     assert list(sections) == ["Machine", *(SECTIONS[name] for name in names)]
     assert all("| --- |" in text for text in sections.values())
     assert not (mumps and "not available" in done.stdout)
-    assert (tmp_path / "fit-against-time.png").read_bytes().startswith(b"\x89PNG")
+    assert mumps or (tmp_path / "fit-against-time.png").read_bytes().startswith(b"\x89PNG")
     assert read_result(tmp_path / "marmousi" / "run").true_m_s is None
