@@ -37,7 +37,7 @@ def run(*argv, cwd=None, **variables):
 
 
 def trial(folder, *argv):
-    return run(sys.executable, ROOT / "docker/trial.py", *argv, cwd=folder)
+    print(run(sys.executable, ROOT / "docker/trial.py", *argv, cwd=folder), end="")
 
 
 def into(name):
@@ -207,6 +207,7 @@ def test_the_container_template_with_a_stand_in_for_apptainer(job, slurm, tmp_pa
 def test_three_hosts_agree_with_one_rank_and_survive_the_loss_of_one():
     need("ip", "sshd", "ssh", root=True)
     output = run(ROOT / "docker/namespace-hosts")
+    print(output)
     assert "after a host was cut off" in output
     assert "unbroken and broken differ by 0.0e+00" in output
 

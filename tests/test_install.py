@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from mpifwi import read_result
+
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -19,8 +21,8 @@ def run(*argv, cwd, **variables):
 @pytest.mark.parametrize("source", ["script", "wheel", "git"])
 def test_the_demo_runs(tmp_path, source):
     run("git", "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
-    if source == "script":
-        run("clone/scripts/demo", cwd=tmp_path, PYTHON=sys.executable)
+    if source == "script":  # with no C compiler, so that Zig's must serve
+        run("clone/scripts/demo", cwd=tmp_path, PYTHON=sys.executable, CC="no-such-compiler")
     else:
         requirement = f"mpifwi[mpich] @ git+{(tmp_path / 'clone').as_uri()}"
         if source == "wheel":  # built from the source archive, so that must be whole too
@@ -29,5 +31,5 @@ def test_the_demo_runs(tmp_path, source):
         run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
         run("venv/bin/pip", "install", "--quiet", requirement, cwd=tmp_path)
         run("venv/bin/mpifwi", "demo", cwd=tmp_path)
-    assert list(tmp_path.glob("mpifwi-demo/**/result.h5"))
-    assert list(tmp_path.glob("mpifwi-demo/**/report.html"))
+    assert read_result(tmp_path / "mpifwi-demo/run").backend == "frontal"
+    assert (tmp_path / "mpifwi-demo/run/report.html").exists()
