@@ -51,7 +51,7 @@ def measure(bench: Bench) -> str:
         f"{_span([each.products for each in default.iterations])} products of an iteration "
         "broadcasts and sums an image of "
         f"{_span([round(each.image_bytes / 1e3) for each in default.iterations])} kB, each in "
-        "2 log₂(ranks) latencies and two transfers. Left out: the launcher's time on many nodes, "
+        "2 log₂(ranks) latencies and two transfers. Left out: the time to launch the ranks, "
         "a slow file system, and any change in the number of iterations with more frequencies.",
         f"As a check, {RANKS} ranks are predicted to take {predicted_s:.1f} s, and took "
         f"{two.wall_s:.1f} s. That run had no part in the fit.",
