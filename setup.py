@@ -22,6 +22,7 @@ FLAGS = ["-O3", "-std=gnu11", "-ffp-contract=fast", "-Wno-psabi", "-fPIC", "-sha
 VARIANTS = {"plain": []}
 if platform.machine() == "x86_64":
     VARIANTS["avx2"] = ["-mavx2", "-mfma"]
+    VARIANTS["avx512"] = [*VARIANTS["avx2"], "-mavx512f", "-mavx512vl"]
 
 
 def system_compiler() -> list[str] | None:

@@ -89,6 +89,6 @@ def factor_bytes(physics: Physics) -> int:
     nodes, side = np.prod(physics.mesh.shape), min(physics.mesh.shape)
     reach = np.abs(stencil.offsets).max()
     # Nested dissection fills N log N entries (George, 1973); the constants are fitted to ours.
-    entries = nodes * reach**2 * max(12, 7.75 * np.log2(side / reach) - 15)
+    entries = 7.4 * nodes * reach**1.7 * max(0.8, np.log2(side / reach) - 0.7)
     entry_bytes = {"frontal": 8, "mumps": 28, "superlu": 44}[physics.solver]
     return int(entries * entry_bytes + 16 * len(stencil.offsets) * nodes)

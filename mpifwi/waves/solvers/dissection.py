@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-LEAF_NODES = 12
+LEAF_NODES = 9
 # A longer separator becomes a chain of fronts, which keeps each pivot block cheap to invert.
 MOST_PIVOTS = 36
 

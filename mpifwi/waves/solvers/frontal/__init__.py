@@ -99,7 +99,6 @@ class FrontalFactors(Factors):
             self._panels,
             plan.visit,
             x,
-            plan.local,
             x.shape[1] // LANES,
             None if sources is None else byref(Points(sources)),
             None if strengths is None else np.ascontiguousarray(strengths),

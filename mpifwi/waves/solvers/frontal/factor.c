@@ -4,34 +4,56 @@
 typedef void Zgemm(char *, char *, int *, int *, int *, c128 *, c128 *, int *, c128 *, int *,
                    c128 *, c128 *, int *);
 
-#ifndef BLAS_BORDER
-#define BLAS_BORDER 600 /* below this, BLAS loses more in packing than it gains */
-#endif
-#define BLAS_STRIP 48
-#ifndef RESONANT
-#define RESONANT 3.0 /* a diagonal of G above this is too large; coefficients are of order 1 */
-#endif
+#define BLAS_STRIP 48     /* rows of the triangle in one call */
+#define CACHED_COLUMNS 32 /* this much of B stays in the first-level cache */
+#define RESONANT 3.0      /* a diagonal of G above this is too large; coefficients are of order 1 */
 
 #define SWAP(a, b) do { __typeof__(a) kept = a; a = b; b = kept; } while (0)
+
+/* Our product works on tiles of C, four columns wide, whose sums fill the registers. BLAS takes
+ * over from a border of BLAS_BORDER nodes; on a smaller one it loses too much in packing. */
+#if defined(__AVX512F__)
+#define WIDTH 4
+#define PRODUCT_ROWS 8
+#define BLAS_BORDER 600
+#else
+#define WIDTH 2
+#define PRODUCT_ROWS 3
+#define BLAS_BORDER 96
+#endif
+#define PARTS (4 / WIDTH)
+typedef WITH(c128x, WIDTH) Wide;
 
 INLINE void product_rows(int rows, int first, int last, int depth, const c128 *a, int a_row,
                          int a_step, const c128 *b, int b_row, c128 *c, int c_row) {
     for (int j = first; j < last; j += 4) {
-        TILE(c128x2, TIMES_I_128, sum, rows, 2, depth, (const double *)&a[r * a_row + k * a_step],
-             *(const c128x2 *)&b[k * b_row + j + 2 * v], );
-        for (int r = 0; r < rows; r++)
-            for (int v = 0; v < 2; v++) *(c128x2 *)&c[r * c_row + j + 2 * v] = sum[r][v];
+        /* Real and imaginary parts of A are summed apart, so the loop is multiply-adds alone. */
+        Wide re[PRODUCT_ROWS][PARTS] = {0}, im[PRODUCT_ROWS][PARTS] = {0};
+        for (int k = 0; k < depth; k++) {
+            const Wide *row = (const Wide *)&b[k * b_row + j];
+            EACH(r, rows) {
+                const double *factor = (const double *)&a[r * a_row + k * a_step];
+                EACH(v, PARTS) re[r][v] += factor[0] * row[v], im[r][v] += factor[1] * row[v];
+            }
+        }
+        EACH(r, rows) EACH(v, PARTS)
+            ((Wide *)&c[r * c_row + j])[v] = re[r][v] + TIMES_I(WIDTH, im[r][v]);
     }
 }
 
 /* C = A B, or only its upper triangle. A[i, k] is a[i * a_row + k * a_step]. */
 static void product(int rows, int columns, int depth, int upper, const c128 *a, int a_row,
                     int a_step, const c128 *b, int b_row, c128 *c, int c_row) {
-    for (int i = 0; i < rows; i += 3, a += 3 * a_row, c += 3 * c_row) {
-        int first = upper ? i & ~3 : 0;
-        if (rows - i >= 3) product_rows(3, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
-        else if (rows - i == 2) product_rows(2, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
-        else product_rows(1, first, columns, depth, a, a_row, a_step, b, b_row, c, c_row);
+    for (int left = 0; left < columns; left += CACHED_COLUMNS) {
+        int right = MIN(left + CACHED_COLUMNS, columns);
+        int bottom = upper ? right : rows;
+#define ROWS(count)                                                                              \
+    for (; bottom - i >= count; i += count)                                                      \
+        product_rows(count, upper && i > left ? i & ~3 : left, right, depth, a + i * a_row,      \
+                     a_row, a_step, b, b_row, c + (int64_t)i * c_row, c_row);
+        int i = 0;
+        if (PRODUCT_ROWS == 8) { ROWS(8) ROWS(6) ROWS(4) }
+        ROWS(3) ROWS(2) ROWS(1)
     }
 }
 
@@ -40,7 +62,7 @@ static void blas_upper(Zgemm *zgemm, int size, int depth, c128 *a, int a_row, c1
                        c128 *c, int c_row) {
     c128 one = {1, 0}, zero = {0, 0};
     for (int i = 0; i < size; i += BLAS_STRIP) {
-        int columns = size - i, rows = columns < BLAS_STRIP ? columns : BLAS_STRIP;
+        int columns = size - i, rows = MIN(columns, BLAS_STRIP);
         zgemm("N", "T", &columns, &rows, &depth, &one, b + i, &b_row, a + i, &a_row, &zero,
               c + (int64_t)i * c_row + i, &c_row);
     }
@@ -53,12 +75,13 @@ INLINE c128 times(c128 y, c128 z) { return y[0] * z + y[1] * (c128){-z[1], z[0]}
 /* Invert in place by Gauss-Jordan with partial pivoting. Rows are `row` long. */
 static void invert(int n, c128 *a, int row) {
     int swapped[n], vectors = (n + 1) / 2;
+    c128x2 turned[vectors];
     for (int k = 0; k < n; k++) {
         int best = k;
         double largest = 16 * square(a[k * row + k]); /* leave a fair pivot where it is */
         for (int i = k + 1; i < n; i++)
             if (square(a[i * row + k]) > largest) largest = square(a[(best = i) * row + k]);
-        c128x2 *pivot_row = (c128x2 *)&a[k * row], *other = (c128x2 *)&a[best * row], turned[vectors];
+        c128x2 *pivot_row = (c128x2 *)&a[k * row], *other = (c128x2 *)&a[best * row];
         if ((swapped[k] = best) != k)
             for (int v = 0; v < vectors; v++) SWAP(pivot_row[v], other[v]);
         c128 scale = reciprocal(a[k * row + k]);
@@ -67,19 +90,21 @@ static void invert(int n, c128 *a, int row) {
         c128x2 keep = k & 1 ? (c128x2){1, 1, 0, 0} : (c128x2){0, 0, 1, 1};
         pivot_row[home] = pivot_row[home] * keep + (1 - keep) * (c128x2){1, 0, 1, 0};
         for (int v = 0; v < vectors; v++) {
-            pivot_row[v] = scale[0] * pivot_row[v] + scale[1] * TIMES_I_128(pivot_row[v]);
-            turned[v] = TIMES_I_128(pivot_row[v]);
+            pivot_row[v] = scale[0] * pivot_row[v] + scale[1] * TIMES_I(2, pivot_row[v]);
+            turned[v] = TIMES_I(2, pivot_row[v]);
         }
         for (int i = 0; i < n; i++) {
             if (i == k) continue;
             c128x2 *target = (c128x2 *)&a[i * row];
             double re = a[i * row + k][0], im = a[i * row + k][1];
             target[home] *= keep;
-            for (int v = 0; v < vectors; v++) target[v] = target[v] - re * pivot_row[v] - im * turned[v];
+            for (int v = 0; v < vectors; v++)
+                target[v] = target[v] - re * pivot_row[v] - im * turned[v];
         }
     }
     for (int k = n - 1; k >= 0; k--)
-        for (int i = 0; swapped[k] != k && i < n; i++) SWAP(a[i * row + k], a[i * row + swapped[k]]);
+        for (int i = 0; swapped[k] != k && i < n; i++)
+            SWAP(a[i * row + k], a[i * row + swapped[k]]);
 }
 
 /* Exchange rows and columns i and j of a symmetric block, whose rows run on to `columns`. */
@@ -94,8 +119,8 @@ static int delay_pivots(int s, int size, c128 *g, int g_row, c128 *top, int top_
         int worst = 0, last = n - 1;
         for (int i = 1; i < n; i++)
             if (square(g[i * g_row + i]) > square(g[worst * g_row + worst])) worst = i;
-        if (square(g[worst * g_row + worst]) < RESONANT * RESONANT || n == 1 || s - n == MOST_DELAYED)
-            return n;
+        int calm = square(g[worst * g_row + worst]) < RESONANT * RESONANT;
+        if (calm || n == 1 || s - n == MOST_DELAYED) return n;
         exchange(g, g_row, n, n, worst, last);
         exchange(top, top_row, s, size, worst, last);
         SWAP(nodes[worst], nodes[last]);
@@ -118,8 +143,12 @@ static void extend_add(Update update, int first, int last, c128 *target, int row
         if (place[i] < first) continue;
         c128 *restrict to = target + (int64_t)(place[i] - first) * row - first;
         const c128 *restrict from = update.values + (int64_t)i * PADDED(update.size);
-#pragma GCC unroll 4
-        for (int j = i; j < update.size; j++) to[place[j]] += from[j];
+        int j = i;
+        for (; j + 4 <= update.size; j += 4)
+            if (place[j + 3] - place[j] == 3) /* borders are mostly runs of neighbours */
+                EACH(v, PARTS) ((Wide *)&to[place[j]])[v] += ((const Wide *)&from[j])[v];
+            else EACH(k, 4) to[place[j + k]] += from[j + k];
+        for (; j < update.size; j++) to[place[j]] += from[j];
     }
 }
 
@@ -144,8 +173,13 @@ static int inherit(const Plan *plan, const Front *front, const c64 *factors, con
     return inherited;
 }
 
-INLINE void round_row(int n, double sign, const c128 *from, c64 *to) {
-    for (int j = 0; j < 2 * n; j++) ((float *)to)[j] = sign * ((const double *)from)[j];
+/* Store rows column by column in single precision. Returns where they end. */
+INLINE c64 *round_tile(int rows, int columns, float sign, const c128 *from, int row, c64 *to) {
+    for (int j = 0; j < columns; j++, to += rows) {
+        __builtin_prefetch(to + LEAD, 1);
+        EACH(r, TILE) if (r < rows) to[r] = sign * __builtin_convertvector(from[r * row + j], c64);
+    }
+    return to;
 }
 
 /* A singular front leaves non-finite panels, which the caller's check of the residual finds. */
@@ -166,16 +200,22 @@ void factor(const Plan *plan, const c128 *coefficients, c64 *factors, c128 *work
         int top_row = PADDED(size), g_row = PADDED(summed);
 
         memset(top, 0, (summed * top_row + 4) * sizeof(c128));
-        for (Entry *e = plan->entry + front->first_entry; e < plan->entry + front->last_entry; e++)
+        for (int64_t i = front->first_entry; i < front->last_entry; i++) {
+            const Entry *e = plan->entry + i;
+            __builtin_prefetch(&coefficients[e[ENTRY_LEAD].from], 0, 2);
             top[(inherited + e->row) * top_row + inherited + e->column] = coefficients[e->from];
+        }
         for (int c = 0; c < front->children; c++) extend_add(updates[c], 0, summed, top, top_row);
 
         memset(g, 0, summed * g_row * sizeof(c128));
         for (int i = 0; i < summed; i++)
-            for (int j = i; j < summed; j++)
-                g[i * g_row + j] = g[j * g_row + i] = -(top[j * top_row + i] = top[i * top_row + j]);
+            for (int j = i; j < summed; j++) {
+                c128 entry = top[j * top_row + i] = top[i * top_row + j];
+                g[i * g_row + j] = g[j * g_row + i] = -entry;
+            }
         invert(summed, g, g_row);
-        int s = front->parent < 0 ? summed : delay_pivots(summed, size, g, g_row, top, top_row, nodes);
+        int s = summed;
+        if (front->parent >= 0) s = delay_pivots(summed, size, g, g_row, top, top_row, nodes);
 
         int b = size - s, w_row = PADDED(b), delayed = summed - s;
         c128 *update = stack[front->stack] + front->update;
@@ -188,9 +228,9 @@ void factor(const Plan *plan, const c128 *coefficients, c64 *factors, c128 *work
             extend_add(updates[c], summed, size, update + delayed * (w_row + 1), w_row);
 
         c64 *values = VALUES_OF(factors, panel);
-        for (int i = 0; i < s; i++, values += size) {
-            round_row(s, -1, g + i * g_row, values);
-            round_row(b, 1, w + i * w_row, values + s);
+        for (int i = 0; i < s; i += TILE) {
+            values = round_tile(MIN(TILE, s - i), s, -1, g + i * g_row, g_row, values);
+            values = round_tile(MIN(TILE, s - i), b, 1, w + i * w_row, w_row, values);
         }
         panel->pivots = s;
         used = values - factors;

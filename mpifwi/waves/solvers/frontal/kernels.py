@@ -8,13 +8,14 @@ from importlib.util import find_spec
 import numpy as np
 from scipy import sparse
 
+_VARIANTS = ("plain", "avx2", "avx512")  # as in setup.py
 # One letter for each argument: a pointer or an int.
 _SIGNATURES = {
     "plan_make": "iiippipp",
     "plan_free": "p",
     "plan_sizes": "pp",
     "factor": "ppppp",
-    "sweep": "pppppipppp",
+    "sweep": "ppppipppp",
     "scale_rows": "iippip",
     "dot_rows": "iipipp",
     "refine": "pppppp",
@@ -43,26 +44,35 @@ class Points(ctypes.Structure):
         super().__init__(sampling.shape[0], *(array.ctypes.data for array in self._arrays))
 
 
-def _open(variant: str) -> ctypes.CDLL | None:
-    spec = find_spec(f"{__package__}._{variant}")
-    return ctypes.CDLL(spec.origin) if spec else None
+@cache
+def variants() -> tuple[str, ...]:
+    """The builds of the kernels that this processor can run, fastest last."""
+    built = [name for name in _VARIANTS if find_spec(f"{__package__}._{name}")]
+    if "plain" not in built:
+        return ()
+    return tuple(name for name in built if name == "plain" or _load("plain")[f"has_{name}"]())
 
 
 def is_built() -> bool:
-    return _open("plain") is not None
+    return bool(variants())
+
+
+def library() -> ctypes.CDLL:
+    if not is_built():
+        raise ImportError("the frontal solver is not compiled: install mpifwi with pip")
+    return _load(variants()[-1])
 
 
 @cache
-def library() -> ctypes.CDLL:
-    plain = _open("plain")
-    if plain is None:
-        raise ImportError("the frontal solver is not compiled: install mpifwi with pip")
-    best = (plain.has_avx2() and _open("avx2")) or plain
+def _load(variant: str) -> ctypes.CDLL:
+    spec = find_spec(f"{__package__}._{variant}")
+    assert spec is not None
+    kernels = ctypes.CDLL(spec.origin)
     for name, letters in _SIGNATURES.items():
-        function = getattr(best, name)
+        function = getattr(kernels, name)
         function.argtypes = [c_int if letter == "i" else _Pointer for letter in letters]
         function.restype = c_void_p if name == "plan_make" else None
-    return best
+    return kernels
 
 
 @cache

@@ -1,13 +1,13 @@
 /* The symbolic work, done once for each grid and stencil. */
 #include "frontal.h"
 
-int has_avx2(void) {
+/* Which of the builds in setup.py this processor can run. */
 #if defined(__x86_64__)
-    return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-#else
-    return 0;
-#endif
+int has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+int has_avx512(void) {
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
 }
+#endif
 
 static int ascending(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
 
@@ -93,7 +93,7 @@ Plan *plan_make(int nz, int nx, int offsets, int (*offset)[2], const int *order,
     if (!plan) return NULL;
     *plan = (Plan){.nz = nz, .nx = nx, .offsets = offsets, .offset = offset, .fronts = fronts};
     plan->front = calloc(fronts, sizeof(Front));
-    plan->entry = malloc(n * offsets * sizeof(Entry));
+    plan->entry = calloc(n * offsets + ENTRY_LEAD, sizeof(Entry));
     plan->owner = malloc(n * sizeof(int));
     int *position = calloc(5 * n, sizeof(int));
     if (!plan->front || !plan->entry || !plan->owner || !position) goto out_of_memory;
@@ -110,7 +110,8 @@ Plan *plan_make(int nz, int nx, int offsets, int (*offset)[2], const int *order,
             plan->front[front->child[c] = waiting[c]].parent = f;
         *waiting++ = f;
 
-        int s = front->pivots, b = front->border = find_border(plan, f, own, position, seen, border);
+        int s = front->pivots;
+        int b = front->border = find_border(plan, f, own, position, seen, border);
         if (!(front->nodes = malloc((s + 2 * b) * sizeof(int)))) goto out_of_memory;
         front->in_parent = front->nodes + s + b;
         for (int i = 0; i < s; i++) plan->owner[front->nodes[i] = own[i]] = f;

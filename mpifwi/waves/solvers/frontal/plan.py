@@ -38,7 +38,6 @@ class Plan:
         library().plan_sizes(self.address, sizes)
         self.sizes = Sizes(*map(int, sizes))
         self.visit = np.empty(len(pivots), np.uint8)
-        self.local = aligned((self.sizes.largest_front, BLOCK), np.complex64)
         self.spare_panels: list[np.ndarray] = []
 
     @cached_property

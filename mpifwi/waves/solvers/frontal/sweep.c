@@ -12,76 +12,62 @@
 #define RESTORE_SUBNORMALS
 #endif
 
-#ifndef LEAD
-#define LEAD 2048 /* how many panel entries ahead to prefetch */
-#endif
-#ifndef PACE
-#define PACE 10 /* bytes to prefetch for each entry used */
-#endif
-
 /* A sampling matrix in CSR form, with a row for each point. */
 typedef struct { int count; const int *start, *node; const float *weight; } Points;
 
-/* Panels are read with strides that the processor cannot foresee, but they are used up at a
- * steady rate, so a cursor runs ahead through memory and fetches them. */
-typedef struct { uintptr_t at; intptr_t step; } Cursor;
+#define MOST_VECTORS 4
+#define EACH_VECTOR(v) EACH(v, MOST_VECTORS) if (v < vectors)
+#define ROW(node) (x + (int64_t)(node) * vectors)
 
-INLINE void apply_tile(int rows, int width, int add, int depth, const c64 *a, int a_row,
-                       int a_step, const c64x4 *b, c64x4 *x, const int *nodes, int vectors,
-                       Cursor *cursor) {
-    uintptr_t at = cursor->at;
-    intptr_t step = rows * cursor->step;
-    TILE(c64x4, TIMES_I_64, sum, rows, width, depth, (const float *)&a[r * a_row + k * a_step],
-         b[k * vectors + v], __builtin_prefetch((const void *)(at += step), 0, 2));
-    cursor->at = at;
-    for (int r = 0; r < rows; r++)
-        for (int v = 0; v < width; v++) {
-            c64x4 *target = &x[(int64_t)nodes[r] * vectors + v];
-            if (add) *target += sum[r][v];
-            else *target = sum[r][v];
-        }
-}
+#define LANES 4
+#include "tile.h"
 
-/* x[nodes] = A B, or += where `add`. A[i, k] is a[i * a_row + k * a_step]. */
-INLINE void apply(int add, int rows, int depth, const c64 *a, int a_row, int a_step,
-                  const c64x4 *b, c64x4 *x, const int *nodes, int vectors, Cursor cursor) {
-#define ROWS(count, width)                                                                       \
-    for (; rows - i >= count; i += count)                                                        \
-        apply_tile(count, width, add, depth, a + i * a_row, a_row, a_step, b + v, x + v,         \
-                   nodes + i, vectors, &cursor);
-    for (int v = 0; v < vectors; v += 2, cursor.step = 0) {
-        int i = 0;
-        if (vectors - v >= 2) { ROWS(3, 2) ROWS(2, 2) ROWS(1, 2) }
-        else { ROWS(6, 1) ROWS(4, 1) ROWS(3, 1) ROWS(2, 1) ROWS(1, 1) }
+#if defined(__AVX512F__)
+#define LANES 8
+#include "tile.h"
+#define TWO_AT_ONCE(kernel, ...) for (; v + 2 <= vectors; v += 2) kernel##8(__VA_ARGS__)
+#else
+#define TWO_AT_ONCE(kernel, ...)
+#endif
+
+/* Call a tile's kernel for each vector v, with its number of rows known to the compiler. */
+#define ROWS(count, kernel, ...)                                                                 \
+    case count:                                                                                  \
+        TWO_AT_ONCE(kernel, count, __VA_ARGS__);                                                 \
+        for (; v < vectors; v++) kernel##4(count, __VA_ARGS__);                                  \
+        break;
+#define APPLY(rows, ...)                                                                         \
+    switch (rows) {                                                                              \
+        ROWS(1, __VA_ARGS__) ROWS(2, __VA_ARGS__) ROWS(3, __VA_ARGS__)                           \
+        ROWS(4, __VA_ARGS__) ROWS(5, __VA_ARGS__) ROWS(TILE, __VA_ARGS__)                        \
     }
-}
-
-INLINE void gather(c64x4 *to, const c64x4 *x, const int *nodes, int count, int vectors) {
-    for (int i = 0; i < count; i++)
-        for (int v = 0; v < vectors; v++) to[i * vectors + v] = x[(int64_t)nodes[i] * vectors + v];
-}
 
 enum { FORWARD = 1, BACKWARD = 2 };
 
-INLINE void both_sweeps(const Plan *plan, const c64 *factors, const char *visit, c64x4 *x,
-                        c64x4 *local, int vectors) {
-    const Panel *panels = (const Panel *)factors;
+static void forward_sweep(const Plan *plan, const c64 *factors, const char *visit, c64x4 *x,
+                          int vectors) {
     for (int f = 0; f < plan->fronts; f++) {
         if (!(visit[f] & FORWARD)) continue;
-        int s = panels[f].pivots, size = panels[f].size, *nodes = NODES_OF(factors, panels + f);
-        const c64 *values = VALUES_OF(factors, panels + f);
-        Cursor ahead = {(uintptr_t)values + (s * size + LEAD) * sizeof(c64), PACE};
-        gather(local, x, nodes, s, vectors);
-        apply(1, size - s, s, values + s, 1, size, local, x, nodes + s, vectors, ahead);
+        const Panel *panel = (const Panel *)factors + f;
+        int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
+        for (int i = 0, v = 0; i < s; i += TILE, v = 0)
+            APPLY(MIN(TILE, s - i), forward, VALUES_OF(factors, panel) + i * size, s, size, nodes,
+                  nodes + i, x + v, vectors);
     }
+}
+
+static void backward_sweep(const Plan *plan, const c64 *factors, const char *visit, c64x4 *x,
+                           int vectors) {
+    c64x4 solved[plan->most_pivots * vectors] __attribute__((aligned(64)));
     for (int f = plan->fronts - 1; f >= 0; f--) {
         if (!(visit[f] & BACKWARD)) continue;
-        int s = panels[f].pivots, size = panels[f].size, *nodes = NODES_OF(factors, panels + f);
-        int skip = visit[f] & FORWARD ? 0 : s; /* the forward sweep would have left zeros */
-        const c64 *values = VALUES_OF(factors, panels + f);
-        Cursor ahead = {(uintptr_t)values - LEAD * sizeof(c64), -PACE};
-        gather(local, x, nodes + skip, size - skip, vectors);
-        apply(0, s, size - skip, values + skip, size, 1, local, x, nodes, vectors, ahead);
+        const Panel *panel = (const Panel *)factors + f;
+        int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
+        int first = visit[f] & FORWARD ? 0 : s; /* the forward sweep would have left zeros */
+        for (int i = (s - 1) / TILE * TILE, v = 0; i >= 0; i -= TILE, v = 0)
+            APPLY(MIN(TILE, s - i), backward, VALUES_OF(factors, panel) + i * size, first, size,
+                  nodes, solved + i * vectors + v, x + v, vectors);
+        for (int i = 0; i < s; i++) EACH_VECTOR(v) ROW(nodes[i])[v] = solved[i * vectors + v];
     }
 }
 
@@ -95,51 +81,49 @@ static void mark(const Plan *plan, const Points *points, char *visit, char sweep
             visit[f] |= sweep;
 }
 
-INLINE void pruned_solve(const Plan *plan, const c64 *factors, char *visit, c64x4 *x, c64x4 *local,
-                         int vectors, const Points *sources, const c64x4 *strengths,
-                         const Points *receivers, c64x4 *heard) {
-    const Panel *panels = (const Panel *)factors;
-    for (int f = 0; sources && f < plan->fronts; f++)
-        for (int i = 0; visit[f] & FORWARD && i < panels[f].pivots; i++)
-            for (int v = 0; v < vectors; v++)
-                x[(int64_t)NODES_OF(factors, panels + f)[i] * vectors + v] = (c64x4){0};
-    for (int p = 0; sources && p < sources->count; p++)
+/* x = sources' strengths, on the fronts that the forward sweep visits. */
+static void inject(const Plan *plan, const c64 *factors, const char *visit, const Points *sources,
+                   const c64x4 *strengths, c64x4 *x, int vectors) {
+    for (int f = 0; f < plan->fronts; f++) {
+        const Panel *panel = (const Panel *)factors + f;
+        for (int i = 0; visit[f] & FORWARD && i < panel->pivots; i++)
+            EACH_VECTOR(v) ROW(NODES_OF(factors, panel)[i])[v] = (c64x4){0};
+    }
+    for (int p = 0; p < sources->count; p++, strengths += vectors)
         for (int e = sources->start[p]; e < sources->start[p + 1]; e++)
-            for (int v = 0; v < vectors; v++)
-                x[(int64_t)sources->node[e] * vectors + v] +=
-                    sources->weight[e] * strengths[(int64_t)p * vectors + v];
+            EACH_VECTOR(v) ROW(sources->node[e])[v] += sources->weight[e] * strengths[v];
+}
 
-    both_sweeps(plan, factors, visit, x, local, vectors);
-
-    for (int p = 0; receivers && p < receivers->count; p++) {
-        c64x4 sum[4] = {0};
+static void sample(const Points *receivers, const c64x4 *x, c64x4 *heard, int vectors) {
+    for (int p = 0; p < receivers->count; p++, heard += vectors) {
+        c64x4 sum[MOST_VECTORS] = {0};
         for (int e = receivers->start[p]; e < receivers->start[p + 1]; e++)
-            for (int v = 0; v < vectors; v++)
-                sum[v] += receivers->weight[e] * x[(int64_t)receivers->node[e] * vectors + v];
-        for (int v = 0; v < vectors; v++) heard[(int64_t)p * vectors + v] = sum[v];
+            EACH_VECTOR(v) sum[v] += receivers->weight[e] * ROW(receivers->node[e])[v];
+        EACH_VECTOR(v) heard[v] = sum[v];
     }
 }
 
 /* Solve for one to four vectors. The right-hand side is `sources` times `strengths`, or else
  * lies in x. The solution is left in x, or only sampled into `heard` if there are `receivers`. */
-void sweep(const Plan *plan, const c64 *factors, char *visit, c64x4 *x, c64x4 *local, int vectors,
+void sweep(const Plan *plan, const c64 *factors, char *visit, c64x4 *x, int vectors,
            const Points *sources, const c64x4 *strengths, const Points *receivers, c64x4 *heard) {
     FLUSH_SUBNORMALS;
     memset(visit, 0, plan->fronts);
     mark(plan, sources, visit, FORWARD);
     mark(plan, receivers, visit, BACKWARD);
-#define CASE(n) \
-    if (vectors == n) pruned_solve(plan, factors, visit, x, local, n, sources, strengths, receivers, heard);
-    CASE(1) CASE(2) CASE(3) CASE(4)
+    if (sources) inject(plan, factors, visit, sources, strengths, x, vectors);
+    forward_sweep(plan, factors, visit, x, vectors);
+    backward_sweep(plan, factors, visit, x, vectors);
+    if (receivers) sample(receivers, x, heard, vectors);
     RESTORE_SUBNORMALS;
 }
 
 /* x = diag(contrast) fields. Rows of `fields` are `row` vectors long. */
-void scale_rows(int nodes, int vectors, const c64 *contrast, const c64x4 *fields, int row, c64x4 *x) {
+void scale_rows(int nodes, int vectors, const c64 *contrast, const c64x4 *fields, int row,
+                c64x4 *x) {
     FLUSH_SUBNORMALS;
     for (int n = 0; n < nodes; n++, fields += row, x += vectors)
-        for (int v = 0; v < vectors; v++)
-            x[v] = contrast[n][0] * fields[v] + contrast[n][1] * TIMES_I_64(fields[v]);
+        EACH_VECTOR(v) x[v] = contrast[n][0] * fields[v] + contrast[n][1] * TIMES_I(4, fields[v]);
     RESTORE_SUBNORMALS;
 }
 
@@ -148,9 +132,7 @@ void dot_rows(int nodes, int vectors, const c64x4 *fields, int row, const c64x4 
     FLUSH_SUBNORMALS;
     for (int n = 0; n < nodes; n++, fields += row, x += vectors) {
         c64x4 sum = {0};
-        for (int v = 0; v < vectors; v++)
-            sum += SHUFFLE(x[v], 0, 0, 2, 2, 4, 4, 6, 6) * fields[v] +
-                   SHUFFLE(x[v], 1, 1, 3, 3, 5, 5, 7, 7) * TIMES_I_64(fields[v]);
+        EACH_VECTOR(v) sum += REAL(4, x[v]) * fields[v] + IMAG(4, x[v]) * TIMES_I(4, fields[v]);
         sum += SHUFFLE(sum, 4, 5, 6, 7, 0, 1, 2, 3);
         sum += SHUFFLE(sum, 2, 3, 0, 1, 6, 7, 4, 5);
         image[n] += (c64){sum[0], sum[1]};
@@ -159,11 +141,12 @@ void dot_rows(int nodes, int vectors, const c64x4 *fields, int row, const c64x4 
 }
 
 /* One step of iterative refinement on four right-hand sides, in double precision: add the
- * correction x to the solution, then leave the new residual in x and its squared norms in `left`. */
+ * correction x to the solution, then leave the new residual in x and its squares in `left`. */
 void refine(const Plan *plan, const c128 *coefficients, const c128x2 *rhs, c128x2 *solution,
             c64x4 *x, c128x2 *left) {
     int64_t nodes = (int64_t)plan->nz * plan->nx, step[plan->offsets];
-    for (int d = 0; d < plan->offsets; d++) step[d] = plan->offset[d][0] * plan->nx + plan->offset[d][1];
+    for (int d = 0; d < plan->offsets; d++)
+        step[d] = plan->offset[d][0] * plan->nx + plan->offset[d][1];
     for (int64_t i = 0; i < 8 * nodes; i++) ((double *)solution)[i] += ((float *)x)[i];
     c128x2 norm[2] = {0};
     for (int64_t n = 0; n < nodes; n++) {
@@ -177,7 +160,8 @@ void refine(const Plan *plan, const c128 *coefficients, const c128x2 *rhs, c128x
             if (n + step[d] < nodes) COUPLE(coefficients[d * nodes + n], n + step[d]);
             if (d && n >= step[d]) COUPLE(coefficients[d * nodes + n - step[d]], n - step[d]);
         }
-        c128x2 a = rhs[2 * n] - re[0] - TIMES_I_128(im[0]), b = rhs[2 * n + 1] - re[1] - TIMES_I_128(im[1]);
+        c128x2 a = rhs[2 * n] - re[0] - TIMES_I(2, im[0]);
+        c128x2 b = rhs[2 * n + 1] - re[1] - TIMES_I(2, im[1]);
         x[n] = (c64x4){a[0], a[1], a[2], a[3], b[0], b[1], b[2], b[3]};
         norm[0] += a * a, norm[1] += b * b;
     }

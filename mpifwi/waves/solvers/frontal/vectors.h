@@ -1,0 +1,33 @@
+/* Complex numbers, interleaved as in numpy, in the vector types of GCC and Clang. */
+#define VECTOR(bytes, part) __attribute__((vector_size(bytes), aligned(sizeof(part)), may_alias))
+typedef double c128 VECTOR(16, double);
+typedef double c128x2 VECTOR(32, double);
+typedef double c128x4 VECTOR(64, double);
+typedef float c64 VECTOR(8, float);
+typedef float c64x4 VECTOR(32, float);
+typedef float c64x8 VECTOR(64, float);
+
+#if defined(__clang__)
+#define SHUFFLE(v, ...) __builtin_shufflevector(v, v, __VA_ARGS__)
+#else
+#define INDICES(v) __typeof__((v < v)[0]) __attribute__((vector_size(sizeof(v))))
+#define SHUFFLE(v, ...) __builtin_shuffle(v, (INDICES(v)){__VA_ARGS__})
+#endif
+
+#define JOIN(a, b) a##b
+#define WITH(name, n) JOIN(name, n) /* expands n first */
+
+/* The list a, b, a + step, b + step, ... of n pairs. */
+#define PAIRS(n, a, b, step) WITH(PAIRS_, n)(a, b, step)
+#define PAIRS_2(a, b, step) a, b, a + step, b + step
+#define PAIRS_4(a, b, step) PAIRS_2(a, b, step), PAIRS_2(a + 2 * step, b + 2 * step, step)
+#define PAIRS_8(a, b, step) PAIRS_4(a, b, step), PAIRS_4(a + 4 * step, b + 4 * step, step)
+
+/* For a vector v of n complex numbers: each real part twice, each imaginary part twice, and i v. */
+#define REAL(n, v) SHUFFLE(v, PAIRS(n, 0, 0, 2))
+#define IMAG(n, v) SHUFFLE(v, PAIRS(n, 1, 1, 2))
+#define TIMES_I(n, v) (SHUFFLE(v, PAIRS(n, 1, 0, 2)) * (__typeof__(v)){PAIRS(n, -1, 1, 0)})
+
+/* A short loop of constant length, unrolled so that what it indexes stays in registers. */
+#define EACH(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
+#define INLINE static inline __attribute__((always_inline))
