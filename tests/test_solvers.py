@@ -3,6 +3,7 @@
 import logging
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -204,6 +205,13 @@ def test_the_memory_estimate_is_near_the_frontal_plan(shape, stencil):
     plan = plan_for(physics.mesh.shape, offsets)
     held = 8 * plan.sizes.entries + 16 * len(offsets) * plan.nodes
     assert 1 / 1.3 < factor_bytes(physics) / held < 1.3
+
+
+@pytest.mark.skipif(not Path("/proc/cpuinfo").exists(), reason="needs Linux")
+def test_every_build_that_the_processor_can_run_is_found():
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {"plain": set(), "avx2": {"avx2", "fma"}, "avx512": {"avx512f", "avx512vl"}}
+    assert kernels.variants() == tuple(name for name in needs if needs[name] <= flags)
 
 
 def test_choosing_a_backend(monkeypatch):

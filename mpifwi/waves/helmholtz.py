@@ -90,5 +90,5 @@ def factor_bytes(physics: Physics) -> int:
     reach = np.abs(stencil.offsets).max()
     # Nested dissection fills N log N entries (George, 1973); the constants are fitted to ours.
     entries = 7.4 * nodes * reach**1.7 * max(0.8, np.log2(side / reach) - 0.7)
-    entry_bytes = {"frontal": 8, "mumps": 28, "superlu": 44}[physics.solver]
+    entry_bytes = {"frontal": 8, "mumps": 22, "superlu": 34}[physics.solver]
     return int(entries * entry_bytes + 16 * len(stencil.offsets) * nodes)

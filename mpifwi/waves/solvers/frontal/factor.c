@@ -12,17 +12,10 @@ typedef void Zgemm(char *, char *, int *, int *, int *, c128 *, c128 *, int *, c
 
 /* Our product works on tiles of C, four columns wide, whose sums fill the registers. BLAS takes
  * over from a border of BLAS_BORDER nodes; on a smaller one it loses too much in packing. */
-#if defined(__AVX512F__)
-#define WIDTH 4
-#define PRODUCT_ROWS 8
-#define BLAS_BORDER 600
-#else
-#define WIDTH 2
-#define PRODUCT_ROWS 3
-#define BLAS_BORDER 96
-#endif
-#define PARTS (4 / WIDTH)
-typedef WITH(c128x, WIDTH) Wide;
+#define PRODUCT_ROWS (WIDTH_128 == 4 ? 8 : 3)
+#define BLAS_BORDER (WIDTH_128 == 4 ? 600 : WIDTH_128 == 2 ? 96 : 24)
+#define PARTS (4 / WIDTH_128)
+typedef WITH(c128x, WIDTH_128) Wide;
 
 INLINE void product_rows(int rows, int first, int last, int depth, const c128 *a, int a_row,
                          int a_step, const c128 *b, int b_row, c128 *c, int c_row) {
@@ -37,7 +30,7 @@ INLINE void product_rows(int rows, int first, int last, int depth, const c128 *a
             }
         }
         EACH(r, rows) EACH(v, PARTS)
-            ((Wide *)&c[r * c_row + j])[v] = re[r][v] + TIMES_I(WIDTH, im[r][v]);
+            ((Wide *)&c[r * c_row + j])[v] = re[r][v] + TIMES_I(WIDTH_128, im[r][v]);
     }
 }
 
@@ -74,28 +67,30 @@ INLINE c128 times(c128 y, c128 z) { return y[0] * z + y[1] * (c128){-z[1], z[0]}
 
 /* Invert in place by Gauss-Jordan with partial pivoting. Rows are `row` long. */
 static void invert(int n, c128 *a, int row) {
-    int swapped[n], vectors = (n + 1) / 2;
-    c128x2 turned[vectors];
+    int swapped[n], vectors = (n + WIDTH_128 - 1) / WIDTH_128;
+    Wide turned[vectors];
+    Wide all_but[WIDTH_128], one = {PAIRS(WIDTH_128, 1, 0, 0)};
+    EACH(i, WIDTH_128) EACH(j, 2 * WIDTH_128) all_but[i][j] = j / 2 != i;
     for (int k = 0; k < n; k++) {
         int best = k;
         double largest = 16 * square(a[k * row + k]); /* leave a fair pivot where it is */
         for (int i = k + 1; i < n; i++)
             if (square(a[i * row + k]) > largest) largest = square(a[(best = i) * row + k]);
-        c128x2 *pivot_row = (c128x2 *)&a[k * row], *other = (c128x2 *)&a[best * row];
+        Wide *pivot_row = (Wide *)&a[k * row], *other = (Wide *)&a[best * row];
         if ((swapped[k] = best) != k)
             for (int v = 0; v < vectors; v++) SWAP(pivot_row[v], other[v]);
         c128 scale = reciprocal(a[k * row + k]);
         /* Column k is replaced by that of the identity as each row is reached. */
-        int home = k / 2;
-        c128x2 keep = k & 1 ? (c128x2){1, 1, 0, 0} : (c128x2){0, 0, 1, 1};
-        pivot_row[home] = pivot_row[home] * keep + (1 - keep) * (c128x2){1, 0, 1, 0};
+        int home = k / WIDTH_128;
+        Wide keep = all_but[k % WIDTH_128];
+        pivot_row[home] = pivot_row[home] * keep + (1 - keep) * one;
         for (int v = 0; v < vectors; v++) {
-            pivot_row[v] = scale[0] * pivot_row[v] + scale[1] * TIMES_I(2, pivot_row[v]);
-            turned[v] = TIMES_I(2, pivot_row[v]);
+            pivot_row[v] = scale[0] * pivot_row[v] + scale[1] * TIMES_I(WIDTH_128, pivot_row[v]);
+            turned[v] = TIMES_I(WIDTH_128, pivot_row[v]);
         }
         for (int i = 0; i < n; i++) {
             if (i == k) continue;
-            c128x2 *target = (c128x2 *)&a[i * row];
+            Wide *target = (Wide *)&a[i * row];
             double re = a[i * row + k][0], im = a[i * row + k][1];
             target[home] *= keep;
             for (int v = 0; v < vectors; v++)

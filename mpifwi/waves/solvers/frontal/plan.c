@@ -1,12 +1,20 @@
 /* The symbolic work, done once for each grid and stencil. */
 #include "frontal.h"
 
-/* Which of the builds in setup.py this processor can run. */
+/* Which builds of setup.py can run here. With Zig, __builtin_cpu_supports may deny them all. */
 #if defined(__x86_64__)
-int has_avx2(void) { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
-int has_avx512(void) {
-    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
+#include <cpuid.h>
+
+/* Whether the processor has these features, and the system saves these sets of registers. */
+static int has(unsigned features, unsigned registers) {
+    unsigned a, b, c, d;
+    if (!__get_cpuid(1, &a, &b, &c, &d) || !(c & bit_FMA) || !(c & bit_OSXSAVE)) return 0;
+    if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || (b & features) != features) return 0;
+    __asm__ volatile("xgetbv" : "=a"(a), "=d"(d) : "c"(0));
+    return (a & registers) == registers;
 }
+int has_avx2(void) { return has(bit_AVX2, 0x06); }
+int has_avx512(void) { return has(bit_AVX2 | bit_AVX512F | bit_AVX512VL, 0xe6); }
 #endif
 
 static int ascending(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }

@@ -19,23 +19,24 @@ typedef struct { int count; const int *start, *node; const float *weight; } Poin
 #define EACH_VECTOR(v) EACH(v, MOST_VECTORS) if (v < vectors)
 #define ROW(node) (x + (int64_t)(node) * vectors)
 
+#define LANES WIDTH_64
+#include "tile.h"
+#if WIDTH_64 > 4 /* a last vector may fill only half a register */
 #define LANES 4
 #include "tile.h"
-
-#if defined(__AVX512F__)
-#define LANES 8
-#include "tile.h"
-#define TWO_AT_ONCE(kernel, ...) for (; v + 2 <= vectors; v += 2) kernel##8(__VA_ARGS__)
+#define REST(kernel, ...) if (lane < 4 * vectors) kernel##4(__VA_ARGS__, lane)
 #else
-#define TWO_AT_ONCE(kernel, ...)
+#define REST(kernel, ...)
 #endif
 
-/* Call a tile's kernel for each vector v, with its number of rows known to the compiler. */
+/* Call a tile's kernel on all right-hand sides, with its number of rows known to the compiler. */
 #define ROWS(count, kernel, ...)                                                                 \
-    case count:                                                                                  \
-        TWO_AT_ONCE(kernel, count, __VA_ARGS__);                                                 \
-        for (; v < vectors; v++) kernel##4(count, __VA_ARGS__);                                  \
-        break;
+    case count: {                                                                                \
+        int lane = 0;                                                                            \
+        for (; lane + WIDTH_64 <= 4 * vectors; lane += WIDTH_64)                                 \
+            WITH(kernel, WIDTH_64)(count, __VA_ARGS__, lane);                                    \
+        REST(kernel, count, __VA_ARGS__);                                                        \
+    } break;
 #define APPLY(rows, ...)                                                                         \
     switch (rows) {                                                                              \
         ROWS(1, __VA_ARGS__) ROWS(2, __VA_ARGS__) ROWS(3, __VA_ARGS__)                           \
@@ -50,9 +51,9 @@ static void forward_sweep(const Plan *plan, const c64 *factors, const char *visi
         if (!(visit[f] & FORWARD)) continue;
         const Panel *panel = (const Panel *)factors + f;
         int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
-        for (int i = 0, v = 0; i < s; i += TILE, v = 0)
+        for (int i = 0; i < s; i += TILE)
             APPLY(MIN(TILE, s - i), forward, VALUES_OF(factors, panel) + i * size, s, size, nodes,
-                  nodes + i, x + v, vectors);
+                  nodes + i, x, vectors);
     }
 }
 
@@ -64,9 +65,9 @@ static void backward_sweep(const Plan *plan, const c64 *factors, const char *vis
         const Panel *panel = (const Panel *)factors + f;
         int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
         int first = visit[f] & FORWARD ? 0 : s; /* the forward sweep would have left zeros */
-        for (int i = (s - 1) / TILE * TILE, v = 0; i >= 0; i -= TILE, v = 0)
+        for (int i = (s - 1) / TILE * TILE; i >= 0; i -= TILE)
             APPLY(MIN(TILE, s - i), backward, VALUES_OF(factors, panel) + i * size, first, size,
-                  nodes, solved + i * vectors + v, x + v, vectors);
+                  nodes, solved + i * vectors, x, vectors);
         for (int i = 0; i < s; i++) EACH_VECTOR(v) ROW(nodes[i])[v] = solved[i * vectors + v];
     }
 }

@@ -1,11 +1,25 @@
 /* Complex numbers, interleaved as in numpy, in the vector types of GCC and Clang. */
 #define VECTOR(bytes, part) __attribute__((vector_size(bytes), aligned(sizeof(part)), may_alias))
 typedef double c128 VECTOR(16, double);
+typedef c128 c128x1;
 typedef double c128x2 VECTOR(32, double);
 typedef double c128x4 VECTOR(64, double);
 typedef float c64 VECTOR(8, float);
+typedef float c64x2 VECTOR(16, float);
 typedef float c64x4 VECTOR(32, float);
 typedef float c64x8 VECTOR(64, float);
+
+/* How many c128 and c64 fill a register. GCC makes slow code of any wider vector. */
+#if defined(__AVX512F__)
+#define WIDTH_128 4
+#define WIDTH_64 8
+#elif defined(__AVX2__)
+#define WIDTH_128 2
+#define WIDTH_64 4
+#else
+#define WIDTH_128 1
+#define WIDTH_64 2
+#endif
 
 #if defined(__clang__)
 #define SHUFFLE(v, ...) __builtin_shufflevector(v, v, __VA_ARGS__)
@@ -19,6 +33,7 @@ typedef float c64x8 VECTOR(64, float);
 
 /* The list a, b, a + step, b + step, ... of n pairs. */
 #define PAIRS(n, a, b, step) WITH(PAIRS_, n)(a, b, step)
+#define PAIRS_1(a, b, step) a, b
 #define PAIRS_2(a, b, step) a, b, a + step, b + step
 #define PAIRS_4(a, b, step) PAIRS_2(a, b, step), PAIRS_2(a + 2 * step, b + 2 * step, step)
 #define PAIRS_8(a, b, step) PAIRS_4(a, b, step), PAIRS_4(a + 4 * step, b + 4 * step, step)
