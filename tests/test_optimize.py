@@ -211,3 +211,14 @@ def test_spare_iterations_on_a_singular_hessian_do_no_harm(dtype):
     free = conjugate_gradients(problem.normal, problem.gradient, iterations=60)
     assert distance(free.x, shortest) < 1e-4
     assert distance(problem.solve(1e6, iterations=60).x, shortest) < 1e-4
+
+
+def test_a_relative_radius_counts_steps_down_the_gradient():
+    rng = np.random.default_rng(0)
+    matrix, gradient = rng.standard_normal((60, 40)), rng.standard_normal(40)
+    hessian = matrix.T @ matrix
+    cauchy = np.abs(gradient).sum() * (gradient @ gradient) / (gradient @ hessian @ gradient)
+    relative = solve_lasso(hessian.dot, gradient, 1.5, iterations=30, relative=True)
+    absolute = solve_lasso(hessian.dot, gradient, 1.5 * cauchy, iterations=30)
+    assert np.abs(relative.x).sum() == pytest.approx(1.5 * cauchy)
+    assert relative.x == pytest.approx(absolute.x, abs=1e-6)

@@ -23,7 +23,7 @@ from mpifwi.report.figures import draw_curves, new_figure
 
 
 def plan(size: Size) -> dict[tuple, Trial]:
-    trials = {}
+    trials: dict[tuple, Trial] = {}
     for model in BENCHMARKS:
         trials |= {
             (model, name): make(model, size, size.full_data) for name, make in PRESETS.items()

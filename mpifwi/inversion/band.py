@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mpifwi.earth import angular_frequency
-from mpifwi.inversion.problem import X, Problem, Settings
+from mpifwi.earth import Grid, angular_frequency
+from mpifwi.inversion.problem import Problem, Settings
 from mpifwi.inversion.regrid import Regrid, coarsened
 from mpifwi.waves import Acquisition, Physics
 
 LEAST_NODES = 16  # along the shorter side of a band's grid
+NEAREST_NODES = 2.5  # a band's grid cannot model offsets shorter than this
 ENTRY_RATIO = 1.5  # the first iteration stays within this factor of the lowest frequency
 
 
@@ -21,11 +22,12 @@ class Draw(IntEnum):
     SUPERSHOTS = 1
     SHIFT = 2
     PATCHES = 3
+    SHRINKING = 4
 
 
 def frequencies_in(frequencies_hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
-    low, high = band_hz
-    return np.flatnonzero((frequencies_hz >= low * (1 - 1e-9)) & (frequencies_hz <= high * (1 + 1e-9)))
+    low, high = band_hz[0] * (1 - 1e-9), band_hz[1] * (1 + 1e-9)
+    return np.flatnonzero((frequencies_hz >= low) & (frequencies_hz <= high))
 
 
 class Band:
@@ -33,22 +35,37 @@ class Band:
         self.problem, self.settings, self.index = problem, settings, index
         self.frequencies = frequencies_in(problem.data.frequencies_hz, settings.bands_hz[index])
         self._hz = problem.data.frequencies_hz[self.frequencies]
-        self.wavelength_m = float(problem.start_m_s.min() / self._hz[-1])
 
-        grid = problem.grid
-        if settings.points_per_wavelength:
-            widest_m = min(grid.depth_m, grid.width_m) / LEAST_NODES
-            grid = coarsened(grid, min(widest_m, self.wavelength_m / settings.points_per_wavelength))
-        self.grid = grid
+        self.grid = grid = self._fitted_grid()
         self.physics = Physics(grid, problem.free_top, settings.stencil, settings.backend, comm)
-        self.from_users_grid = Regrid(problem.grid, grid)
-        self.to_users_grid = Regrid(grid, problem.grid)
+        self._from_users_grid = Regrid(problem.grid, grid)
+        self._to_users_grid = Regrid(grid, problem.grid)
 
         sources = len(problem.data.survey.sources_m)
         self.sequential = settings.supershots == "all"
-        self.supershots = sources if settings.supershots == "all" else min(sources, settings.supershots)
+        self.supershots = (
+            sources if settings.supershots == "all" else min(sources, settings.supershots)
+        )
         wanted = settings.frequencies
         self.frequencies_drawn = len(self._hz) if wanted == "all" else min(len(self._hz), wanted)
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        return self.squared_slowness(self.problem.start_m_s)
+
+    def squared_slowness(self, velocity_m_s: np.ndarray) -> np.ndarray:
+        """The m that waves see on this band's grid, from a model on the user's."""
+        return self._bounded(self._from_users_grid(velocity_m_s**-2.0))
+
+    def updated(self, velocity_m_s: np.ndarray, dm: np.ndarray) -> np.ndarray:
+        """The user's model, after a change of m on this band's grid."""
+        changed = self._bounded(velocity_m_s**-2.0 + self._to_users_grid(dm)) ** -0.5
+        return np.where(self.is_free(self.problem.grid), changed, velocity_m_s)
+
+    def is_free(self, grid: Grid) -> np.ndarray:
+        """A column that is true for the rows that may change."""
+        depth_m = self.settings.fixed_depth_m
+        return grid.z_m[:, None] > (-np.inf if depth_m is None else depth_m)
 
     @cached_property
     def acquisition(self) -> Acquisition:
@@ -62,9 +79,11 @@ class Band:
         """Random numbers that do not depend on the rank, nor on any earlier draw."""
         return np.random.default_rng([self.settings.seed, self.index, iteration, draw, frequency])
 
-    def is_entered(self, iteration: int) -> bool:
-        """Whether this iteration may draw from the whole band."""
-        return len(self._open(iteration)) == len(self.frequencies)
+    def ends(self, iteration: int, change: float) -> bool:
+        """Whether this iteration, which changed m by this share of its norm, is the last."""
+        all_open = len(self._open(iteration)) == len(self.frequencies)
+        stalled = all_open and change < self.settings.tolerance
+        return stalled or iteration + 1 == self.settings.iterations
 
     def draw_frequencies(self, iteration: int) -> np.ndarray:
         """Rows of the data. One from each equal part of the band leaves no gap in wavenumber."""
@@ -73,6 +92,23 @@ class Band:
         if self.settings.as_printed:
             return np.sort(rng.choice(candidates, count, replace=False))
         return np.array([rng.choice(part) for part in np.array_split(candidates, count)])
+
+    def _fitted_grid(self) -> Grid:
+        """The coarsest grid that carries the shortest wave, and the nearest trace that counts."""
+        problem, settings, grid = self.problem, self.settings, self.problem.grid
+        if not settings.points_per_wavelength:
+            return grid
+        nearest_m = max(settings.mute_offset_m, problem.data.survey.offsets_m.min())
+        spacing_m = min(
+            problem.start_m_s.min() / self._hz[-1] / settings.points_per_wavelength,
+            nearest_m / NEAREST_NODES,
+            min(grid.depth_m, grid.width_m) / LEAST_NODES,
+        )
+        return coarsened(grid, float(spacing_m))
+
+    def _bounded(self, m: np.ndarray) -> np.ndarray:
+        slowest, fastest = self.settings.bounds_m_s
+        return m.clip(fastest**-2.0, slowest**-2.0)
 
     def _open(self, iteration: int) -> np.ndarray:
         """A wide first band opens from its lowest frequencies, over half of its iterations."""

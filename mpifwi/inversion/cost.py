@@ -1,5 +1,6 @@
 """How much memory and time an inversion will take."""
 
+import math
 import time
 from contextlib import closing
 from typing import NamedTuple
@@ -23,7 +24,7 @@ class Footprint(NamedTuple):
 
     @classmethod
     def of(cls, band: Band) -> "Footprint":
-        nodes, survey = np.prod(band.physics.mesh.shape), band.problem.data.survey
+        nodes, survey = math.prod(band.physics.mesh.shape), band.problem.data.survey
         factors = factor_bytes(band.physics)
         field = nodes * (8 if band.physics.solver == "frontal" else 16)
         work = 1100 * nodes + 400 * band.problem.start_m_s.size
@@ -52,7 +53,7 @@ def predict_seconds(problem: Problem, settings: Settings, workers: int) -> float
     """Time one frequency of the cheapest band, and scale that to every iteration of every band."""
     bands = _bands(problem, settings)
     probe = min(bands, key=lambda band: factor_bytes(band.physics))
-    m = probe.from_users_grid(problem.start_m_s**-2.0)
+    m = probe.start
     helmholtz = Helmholtz(probe.physics, m, probe.omega(int(probe.frequencies[-1])))
     shots = min(16, probe.supershots)
     encoding = np.eye(len(problem.data.survey.sources_m), shots)

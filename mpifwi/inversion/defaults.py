@@ -6,20 +6,23 @@ import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.inversion.band import frequencies_in
-from mpifwi.inversion.problem import X, Problem, Settings
+from mpifwi.inversion.problem import Problem, Settings
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, resolve_backend
 
-BAND_RATIO = X("ratio", 1.5)  # of a default band's highest frequency to its lowest
-_EITHER = {"fixed_depth_m": 0.0, "seed": 0, "transform": "learned", "threshold": 0.2}
+BAND_RISE = 1.5  # from one default band's highest frequency to the next one's
+BAND_SPAN = 2.0  # from a default band's lowest frequency to its highest
+FIRST_BAND_SPAN = 4.0
+_EITHER = {"fixed_depth_m": None, "seed": 0, "transform": "learned", "threshold": 0.2}
 
 
 def choose_settings(problem: Problem, **given: Any) -> Settings:
     """Fill in what is not given, and refuse what cannot run."""
     given = {key: value for key, value in given.items() if value is not None}
     preset = given.get("preset", "default")
+    start = problem.start_m_s
     chosen = {
         "preset": preset,
-        "bounds_m_s": (np.floor(0.8 * problem.start_m_s.min()), np.ceil(1.5 * problem.start_m_s.max())),
+        "bounds_m_s": (np.floor(0.8 * start.min()), np.ceil(1.5 * start.max())),
         **_EITHER,
         **(_paper if preset == "paper" else _default)(problem),
         **given,
@@ -64,19 +67,19 @@ def _default(problem: Problem) -> dict[str, Any]:
     side = min(8, grid.nz, grid.nx)
     return {
         "bands_hz": _rising_bands(_carried_hz(problem)),
-        "iterations": 8,
+        "iterations": 12,
         "tolerance": 0.0,
         "supershots": min(8, len(survey.sources_m)),
-        "frequencies": 6,
+        "frequencies": 4,
         "inner_iterations": 6,
-        "mute_offset_m": float(round(min(10 * grid.spacing_m, survey.offsets_m.max() / 4), 3)),
+        "mute_offset_m": float(round(min(8 * grid.spacing_m, survey.offsets_m.max() / 4), 3)),
         "offset_power": 0.0,
         "misfit": "l2",
         "points_per_wavelength": 5.0,
         "encoding": "focused",
         "patch": (side, side),
         "overlap": 1,
-        "tau_scale": 5.0,
+        "tau_scale": 2.0,
         "stencil": "compact",
     }
 
@@ -92,18 +95,24 @@ def _carried_hz(problem: Problem) -> np.ndarray:
 
 
 def _rising_bands(hz: np.ndarray) -> list[tuple[float, float]]:
-    """Bands of equal ratio, each reaching down into the one before."""
-    count = max(1, round(np.log(hz[-1] / hz[0]) / np.log(BAND_RATIO)))
-    tops = np.geomspace(hz[0], hz[-1], count + 1)[1:] * (1 + 1e-9)
-    ends = np.unique(np.searchsorted(hz, tops, side="right"))
-    return [
-        (np.floor(100 * max(hz[0], hz[end - 1] / X("span", 2))) / 100, np.ceil(100 * hz[end - 1]) / 100)
-        for end in ends
-    ]
+    """A wide first band, then bands of equal rise, each reaching down into the one before.
+
+    The very lowest frequencies are the least reliable, so they get no band to themselves.
+    """
+    first_hz = min(hz[-1], FIRST_BAND_SPAN * hz[0])
+    count = round(np.log(hz[-1] / first_hz) / np.log(BAND_RISE))
+    aims = np.geomspace(hz[-1], first_hz, count + 1) * (1 + 1e-9)
+    tops = hz[np.unique(np.searchsorted(hz, aims, side="right")) - 1]
+    edges = zip([hz[0], *tops[1:] / BAND_SPAN], tops, strict=True)
+    return [(np.floor(100 * low) / 100, np.ceil(100 * high) / 100) for low, high in edges]
 
 
 def _check_bands(problem: Problem, settings: Settings) -> None:
-    hz, slowest, spacing = problem.data.frequencies_hz, problem.start_m_s.min(), problem.grid.spacing_m
+    hz, slowest, spacing = (
+        problem.data.frequencies_hz,
+        problem.start_m_s.min(),
+        problem.grid.spacing_m,
+    )
     for low, high in settings.bands_hz:
         inside = hz[frequencies_in(hz, (low, high))]
         if not inside.size:
@@ -114,8 +123,9 @@ def _check_bands(problem: Problem, settings: Settings) -> None:
             )
         if inside[-1] > _highest_hz(problem) * 1.001:
             raise InputError(
-                f"inversion.bands_hz: at {inside[-1]:g} Hz the slowest velocity, {slowest:.0f} m/s, "
-                f"has {slowest / inside[-1] / spacing:.1f} points per wavelength on "
-                f"model.spacing_m = {spacing:g}, and {LEAST_POINTS_PER_WAVELENGTH} are needed. "
-                f"End the bands below {_highest_hz(problem):.1f} Hz, or use a finer grid."
+                f"inversion.bands_hz: at {inside[-1]:g} Hz the slowest velocity, "
+                f"{slowest:.0f} m/s, has {slowest / inside[-1] / spacing:.1f} points per "
+                f"wavelength on model.spacing_m = {spacing:g}, and {LEAST_POINTS_PER_WAVELENGTH} "
+                f"are needed. End the bands below {_highest_hz(problem):.1f} Hz, "
+                "or use a finer grid."
             )

@@ -1,12 +1,15 @@
 """Summing shots into supershots, for any geometry."""
 
+from typing import TypeAlias
+
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import cdist
 
 from mpifwi.earth import Survey
-from mpifwi.inversion.problem import X
 
-Table = np.ndarray | sparse.csr_array
+Table: TypeAlias = np.ndarray | sparse.csr_array
+SOURCES_AT_ONCE = 512
 
 
 class Encoder:
@@ -30,15 +33,24 @@ class Encoder:
         return rng.standard_normal((self._shape[1], supershots)) / np.sqrt(self._shape[1])
 
     def focused(self, encoding: np.ndarray, residual: Table, wavelength_m: float) -> np.ndarray:
-        """Turn random weights toward the sums of shots that hold most of the residual."""
-        x = self._survey.sources_m[:, 0]
-        L = np.sinc(X("lp", 0) * 2 * (x[:, None] - x).astype(np.float32) / wavelength_m) if X("lp") else None
-        lp = (lambda w: (L @ np.ascontiguousarray(w, np.complex64).view(np.float32)).view(np.complex64)) if X("lp") else (lambda w: w)
-        encoding = lp(encoding.astype(residual.dtype))
-        for _ in range(X("pow", 1)):
-            encoding = (residual.T @ (residual @ encoding).conj()).conj()
-            encoding = np.linalg.qr(lp(encoding))[0]
-        return encoding if X("pow", 1) else np.linalg.qr(encoding)[0]
+        """Turn random weights toward the sums of shots that hold most of the residual.
+
+        This is one step of subspace iteration. The sums come out orthonormal.
+        """
+        heard = residual @ self._radiating(encoding, wavelength_m)
+        turned = (residual.T @ heard.conj()).conj()
+        return np.linalg.qr(self._radiating(turned, wavelength_m))[0]
+
+    def _radiating(self, encoding: np.ndarray, wavelength_m: float) -> np.ndarray:
+        """Smooth the weights. What varies within a wavelength sends out no wave, only noise."""
+        places = self._survey.sources_m * (2 / wavelength_m)
+        parts = np.ascontiguousarray(encoding, np.complex64).view(np.float32)
+        rows = [
+            np.sinc(cdist(places[first : first + SOURCES_AT_ONCE], places).astype(np.float32))
+            @ parts
+            for first in range(0, len(places), SOURCES_AT_ONCE)
+        ]
+        return np.vstack(rows).view(np.complex64)
 
 
 def _coverage(survey: Survey) -> np.ndarray:
@@ -52,5 +64,7 @@ def _coverage(survey: Survey) -> np.ndarray:
     np.minimum.at(first, survey.source_index, x_m[survey.receiver_index])
     np.maximum.at(last, survey.source_index, x_m[survey.receiver_index])
     live = np.isfinite(first)
-    passed = np.searchsorted(np.sort(first[live]), x_m, "right") - np.searchsorted(np.sort(last[live]), x_m)
+    passed = np.searchsorted(np.sort(first[live]), x_m, "right") - np.searchsorted(
+        np.sort(last[live]), x_m
+    )
     return np.bincount(survey.receiver_index, minlength=len(x_m)) / np.maximum(passed, 1)

@@ -10,7 +10,6 @@ from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.cost import Footprint
 from mpifwi.inversion.encoding import Encoder, Table
 from mpifwi.inversion.misfit import Misfit
-from mpifwi.inversion.problem import X
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
 
@@ -27,6 +26,10 @@ class Sums:
     encoded_energy: float = 0.0  # ‖r‖²
     residual_energy: float = 0.0  # over all shots
     data_energy: float = 0.0
+
+    @property
+    def misfit(self) -> float:
+        return float(np.sqrt(self.residual_energy / (self.data_energy or 1)))
 
     def over(self, team: Team) -> "Sums":
         energies = [self.encoded_energy, self.residual_energy, self.data_energy]
@@ -75,12 +78,12 @@ class Linearisation:
         return sums
 
     def normal(self, dm: np.ndarray) -> np.ndarray:
-        """This rank's part of JᵀJ δm."""
-        image = np.zeros(dm.shape)
+        """This rank's part of JᵀJ δm, for a raveled δm."""
+        image = np.zeros(self._band.grid.shape)
         with self._team.stopwatch("products"):
             for born, weights in self._operators():
-                image += born.adjoint(weights * born.forward(dm))
-        return image
+                image += born.adjoint(weights * born.forward(dm.reshape(image.shape)))
+        return image.ravel()
 
     def close(self) -> None:
         for term in self._terms:
@@ -101,12 +104,11 @@ class Linearisation:
             comparison = self._misfit.compare(frequency, green)
             # Every frequency counts alike, however weak the source is there.
             scale = 1 if band.settings.as_printed else 1 / (comparison.data_norm or 1)
-            scale *= band.problem.data.frequencies_hz[frequency] ** X("fw", 0)
             strength = abs(scale * comparison.source)
             # J is taken for a source of spectrum 1, so the source's moves to the residual.
             turned = (scale * np.exp(-1j * np.angle(comparison.source))) * comparison.residual
             residual = self._encoder.table((comparison.weights * turned).astype(np.complex64))
-            encoding = self._encoding(residual, frequency, iteration, m)
+            encoding = self._encoding(residual, frequency, iteration)
             weights = self._encoder.table(comparison.weights**2) if band.sequential else None
             if shots.start == 0:
                 sums.source[position] = comparison.source
@@ -118,7 +120,9 @@ class Linearisation:
             encoded = residual if band.sequential else residual @ encoding
             for first in range(shots.start, shots.stop, SHOTS_IN_BATCH):
                 columns = slice(first, min(shots.stop, first + SHOTS_IN_BATCH))
-                rows = self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
+                rows = (
+                    self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
+                )
                 batch = _Batch(_dense(encoding, columns), (strength**2 * rows).astype(np.float32))
                 born = Born(band.acquisition, term.helmholtz, factors, batch.encoding)
                 data = _dense(encoded, columns)
@@ -134,14 +138,16 @@ class Linearisation:
             factors.close()
         self._terms.append(term)
 
-    def _encoding(self, residual: Table, frequency: int, iteration: int, m) -> Table:
+    def _encoding(self, residual: Table, frequency: int, iteration: int) -> Table:
         band = self._band
         if band.sequential:
             return sparse.eye_array(band.supershots, format="csr")
         rng = band.random(iteration, Draw.SUPERSHOTS, frequency)
         encoding = self._encoder.gaussian(band.supershots, rng)
         if band.settings.encoding == "focused":
-            wavelength_m = band.problem.start_m_s.min() / band.problem.data.frequencies_hz[frequency]
+            wavelength_m = (
+                band.problem.start_m_s.min() / band.problem.data.frequencies_hz[frequency]
+            )
             encoding = self._encoder.focused(encoding, residual, wavelength_m)
         return encoding
 
@@ -149,7 +155,9 @@ class Linearisation:
         for term in self._terms:
             factors = term.factors or term.helmholtz.factor()
             for batch in term.batches:
-                made = batch.born or Born(self._band.acquisition, term.helmholtz, factors, batch.encoding)
+                made = batch.born or Born(
+                    self._band.acquisition, term.helmholtz, factors, batch.encoding
+                )
                 yield made, batch.weights
             if not term.factors:
                 factors.close()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mpifwi.earth import angular_frequency
-from mpifwi.inversion.problem import X, Problem, Settings
+from mpifwi.inversion.problem import Problem, Settings
 from mpifwi.waves import Acquisition, Physics, simulate
 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
@@ -63,7 +63,7 @@ class Misfit:
         data, wavelet = self._problem.data, self._problem.wavelet
         omega = angular_frequency(data.frequencies_hz[frequency], data.damping_per_s)
         given = wavelet.spectrum(omega) if wavelet else None
-        if given is not None and (self._settings.as_printed or X("nogain")):
+        if given is not None and self._settings.as_printed:
             return given
         weighted = (weights**2 * green).astype(complex)
         energy = np.vdot(weighted, green).real

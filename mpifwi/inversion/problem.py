@@ -1,15 +1,11 @@
 """What is inverted, and how. The true model has no place here."""
 
-import json
-import os
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
 import numpy as np
 
 from mpifwi.earth import Grid, Survey, Wavelet
-
-X = json.loads(os.environ.get("X", "{}")).get
 
 
 class Observations(Protocol):
@@ -43,7 +39,7 @@ class Settings:
     """The job's keys of the same names, with every default filled in. See docs/job-file.md."""
 
     bounds_m_s: tuple[float, float]
-    fixed_depth_m: float
+    fixed_depth_m: float | None
 
     preset: str
     bands_hz: tuple[tuple[float, float], ...]

@@ -22,7 +22,10 @@ class Regrid:
     def __init__(self, source: Grid, target: Grid) -> None:
         ratio = target.spacing_m / source.spacing_m
         self._same = source == target
-        self._z, self._x = _lanczos(source.nz, target.nz, ratio), _lanczos(source.nx, target.nx, ratio)
+        self._z, self._x = (
+            _lanczos(source.nz, target.nz, ratio),
+            _lanczos(source.nx, target.nx, ratio),
+        )
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         if self._same:

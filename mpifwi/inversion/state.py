@@ -1,6 +1,6 @@
 """All that an inversion carries from one iteration to the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,6 +24,28 @@ class State:
         unknown = np.full(len(problem.data.frequencies_hz), complex(np.nan, np.nan))
         history: dict[str, list[float]] = {"band": [], "misfit": []}
         return cls(problem.start_m_s.astype(float), unknown, history=history)
+
+    def noting(self, frequencies: np.ndarray, source: np.ndarray, misfit: float) -> "State":
+        """With what this iteration found. Earlier states may be in use, so none is changed."""
+        spectrum = self.source_spectrum.copy()
+        spectrum[frequencies] = source
+        news = {"band": self.band, "misfit": misfit}
+        history = {name: [*self.history[name], value] for name, value in news.items()}
+        return replace(self, source_spectrum=spectrum, history=history)
+
+    def next_iteration(self) -> "State":
+        return replace(self, iteration=self.iteration + 1)
+
+    def next_band(self, patch: tuple[int, int]) -> "State":
+        atoms = [self.dictionary.atoms.T.reshape(-1, *patch)] if self.dictionary else []
+        return replace(
+            self,
+            band=self.band + 1,
+            iteration=0,
+            dictionary=None,
+            band_velocities=[*self.band_velocities, self.velocity_m_s],
+            band_dictionaries=self.band_dictionaries + atoms,
+        )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {

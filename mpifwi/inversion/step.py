@@ -1,48 +1,100 @@
-"""Rank 0's work: one Gauss-Newton step, as a LASSO."""
+"""Rank 0's work: one Gauss-Newton step, as a LASSO in a dictionary that it keeps learning."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.ndimage import uniform_filter
 
-from mpifwi.inversion.band import Band
+from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.linearisation import Sums
-from mpifwi.inversion.problem import X
+from mpifwi.inversion.sparsifying import first_dictionary, learn, shrinkage, transforms
+from mpifwi.inversion.state import State
 from mpifwi.optimize import conjugate_gradients, solve_lasso
+from mpifwi.parallel.team import Product
 from mpifwi.sparsity import Transform
+from mpifwi.timing import Stopwatch
 
-Normal = Callable[[np.ndarray], np.ndarray]
-
-
-def solve_step(band: Band, m: np.ndarray, sums: Sums, normal: Normal, transform: Transform | None) -> np.ndarray:
-    """The change of squared slowness on the band's grid."""
-    settings = band.settings
-    scale = _scale(band, m, sums.illumination)
-    analyse = transform.analyse if transform else np.ravel
-    synthesise = transform.synthesise if transform else lambda x: x.reshape(m.shape)
-
-    def hessian(coefficients: np.ndarray) -> np.ndarray:
-        return analyse(scale * normal(scale * synthesise(coefficients)))
-
-    gradient = -analyse(scale * sums.descent)
-    if not gradient.any():
-        return np.zeros_like(m)
-    if transform is None:
-        solution = conjugate_gradients(hessian, gradient, iterations=settings.inner_iterations)
-    else:
-        tau = settings.tau_scale * sums.encoded_energy / np.abs(gradient).max()
-        solution = solve_lasso(hessian, gradient, tau, iterations=settings.inner_iterations)
-    dm = scale * synthesise(solution.x)
-    if band.problem.free_top:
-        dm[0] = dm[1]  # no wave feels the surface row
-    return dm if settings.as_printed else m * np.clip(X("step", 1) * dm / m, -X("cap", 0.25), X("cap", 0.25))
+LARGEST_STEP = 0.12  # as a share of m, at any node
+SETTLING_SHARE = 0.2  # of a band's iterations
+# The illumination is smoothed over these nodes, (z, x): a few supershots light the model unevenly.
+LIGHT_WINDOW = (3, 31)
+LIGHT_FLOOR = 0.01  # of the mean
+LIGHT_POWER = 0.4  # 0.5 would even out the pseudo-Hessian, and lets the deepest rows run wild
 
 
-def _scale(band: Band, m: np.ndarray, illumination: np.ndarray) -> np.ndarray:
-    """What a unit of the unknown adds to m at each node."""
-    free = (band.grid.z_m > band.settings.fixed_depth_m)[:, None] | (not band.settings.fixed_depth_m)
-    if band.settings.as_printed:
-        return m.mean() * free * np.ones_like(m)
-    lit = uniform_filter(illumination * m**2, (X("sz", 3), X("sx", 31)), mode="nearest").clip(0)
-    lit = lit / (lit.mean() or 1) + X("floor", 1e-3)
-    return m * free * lit ** -X("ip", 0.5)
+class Step:
+    """After `solve`, `dictionary` is the one to carry on."""
+
+    def __init__(
+        self, band: Band, state: State, m: np.ndarray, sums: Sums, stopwatch: Stopwatch
+    ) -> None:
+        self._band, self._iteration, self._m, self._sums = band, state.iteration, m, sums
+        self._clock = stopwatch
+        self.dictionary = state.dictionary or first_dictionary(band.settings)
+
+    def solve(self, normal: Product) -> np.ndarray:
+        """The change of m on the band's grid, raveled. `normal` multiplies by JᵀJ."""
+        with self._clock("l-PQN"):
+            change = (self._printed if self._band.settings.as_printed else self._ours)(normal)
+            if self._band.problem.free_top:
+                change[0] = change[1]  # no wave feels the surface row
+            return change.ravel()
+
+    def _printed(self, normal: Product) -> np.ndarray:
+        dm = self._minimise(normal, np.full_like(self._m, self._m.mean()))
+        if np.isfinite(dm).all():
+            self._learn(dm)
+        return dm
+
+    def _ours(self, normal: Product) -> np.ndarray:
+        band, m = self._band, self._m
+        # The sum of all updates is a cleaner teacher than the last one.
+        summed = np.log(m / band.start).astype(np.float32)
+        self._learn(summed)
+        step = self._minimise(normal, m * self._boost()) / m
+        step = step.clip(-LARGEST_STEP, LARGEST_STEP).astype(np.float32)
+        step -= shrinkage(summed, step, self._transforms(Draw.SHRINKING))
+        # Shorter steps at a band's end average its last random draws.
+        left = 1 - self._iteration / band.settings.iterations
+        settling = min(1, left / SETTLING_SHARE)
+        return settling * m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.is_free(band.grid)
+
+    def _minimise(self, normal: Product, scale: np.ndarray) -> np.ndarray:
+        """The δm that lowers ‖r − J δm‖. A unit of the unknown adds `scale` to m."""
+        band, settings = self._band, self._band.settings
+        scale = scale * band.is_free(band.grid)
+        transform = next(self._transforms(Draw.SHIFT), None)
+        analyse = transform.analyse if transform else np.ravel
+
+        def synthesise(x: np.ndarray) -> np.ndarray:
+            return scale * (transform.synthesise(x) if transform else x.reshape(scale.shape))
+
+        def hessian(x: np.ndarray) -> np.ndarray:
+            return analyse(scale * normal(synthesise(x).ravel()).reshape(scale.shape))
+
+        gradient, most = -analyse(scale * self._sums.descent), settings.inner_iterations
+        if not (gradient.any() and np.isfinite(gradient).all()):
+            return synthesise(gradient)
+        if transform is None:
+            return synthesise(conjugate_gradients(hessian, gradient, iterations=most).x)
+        if settings.as_printed:
+            tau = settings.tau_scale * self._sums.encoded_energy / np.abs(gradient).max()
+            return synthesise(solve_lasso(hessian, gradient, tau, iterations=most).x)
+        # Noise inflates the paper's ‖r‖², but hardly the step down the gradient.
+        solution = solve_lasso(
+            hessian, gradient, settings.tau_scale, iterations=most, relative=True
+        )
+        return synthesise(solution.x)
+
+    def _boost(self) -> np.ndarray:
+        """Larger where little light falls, so that the first rows do not take the whole step."""
+        lit = uniform_filter(self._sums.illumination * self._m**2, LIGHT_WINDOW, mode="nearest")
+        return (lit.clip(0) / (lit.mean() or 1) + LIGHT_FLOOR) ** -LIGHT_POWER
+
+    def _transforms(self, draw: Draw) -> Iterator[Transform]:
+        return transforms(self._band, self.dictionary, self._band.random(self._iteration, draw))
+
+    def _learn(self, image: np.ndarray) -> None:
+        with self._clock("learn"):
+            rng = self._band.random(self._iteration, Draw.PATCHES)
+            self.dictionary = learn(self.dictionary, image, self._band.settings, rng)

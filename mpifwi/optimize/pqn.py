@@ -22,6 +22,7 @@ def solve_lasso(
     weights: np.ndarray | None = None,
     tolerance: float = 1e-6,
     spg_iterations: int = 1,
+    relative: bool = False,
 ) -> Solution:
     """Minimise q(x) = g·(x − x₀) + ½ (x − x₀)·H (x − x₀) subject to ‖weights ⊙ x‖₁ ≤ radius.
 
@@ -29,11 +30,14 @@ def solve_lasso(
     `gradient` is g, and sets the precision of the work. x₀ is `start`, or zero; if it lies outside
     the ball the first step goes to its projection, and the decrease may be negative. The search
     ends early once the next step would change x by less than `tolerance` times its norm.
+
+    A `relative` radius, which needs x₀ = 0, is in units of the best step down the gradient.
     """
     normal, gradient, scale = normalise(normal, gradient)
     dtype = gradient.dtype
     x = np.zeros_like(gradient) if start is None else start.astype(dtype)
-    ball = L1Ball(radius, None if weights is None else weights.astype(dtype, copy=False))
+    weights = None if weights is None else weights.astype(dtype, copy=False)
+    ball = L1Ball(radius, weights)
     hessian = CompactLBFGS(x.size, min(iterations, MEMORY), dtype)
     outside = ball.norm(x) > ball.radius * (1 + BOUNDARY_SLACK)
     decrease, products = 0.0, 0
@@ -55,6 +59,8 @@ def solve_lasso(
         change = normal(direction)
         products += 1
         curvature = float(direction @ change)
+        if relative and products == 1 and curvature > 0:
+            ball = L1Ball(radius * ball.norm(direction) * descent / curvature, weights)
         step = 1.0 if outside else _longest_step(ball, x, direction, reach)
         if not outside and curvature > 0:
             step = min(step, descent / curvature)

@@ -63,7 +63,9 @@ class Setup:
     def fingerprint(self) -> dict[str, str]:
         """All that shapes the result. The backend and the ranks change only its rounding."""
         problem, data = self.problem, self.problem.data
-        settings = {k: format_value(v) for k, v in self._setting_keys.items()}
+        settings = {
+            k: "not set" if v is None else format_value(v) for k, v in self._setting_keys.items()
+        }
         del settings["solver.backend"]
         return {
             "model.start": digest(problem.start_m_s),
