@@ -24,12 +24,13 @@ def test_the_demo_runs(tmp_path, source):
     if source == "script":  # with no C compiler, so that Zig's must serve
         run("clone/scripts/demo", cwd=tmp_path, PYTHON=sys.executable, CC="no-such-compiler")
     else:
-        requirement = f"mpifwi[mpich] @ git+{(tmp_path / 'clone').as_uri()}"
+        # Not "mpifwi[mpich] @ URL": pip 23 refuses that where the URL has no host.
+        requirements = [f"git+{(tmp_path / 'clone').as_uri()}", "mpich"]
         if source == "wheel":  # built from the source archive, so that must be whole too
             run(sys.executable, "-m", "build", "--outdir", "dist", "clone", cwd=tmp_path)
-            requirement = f"{next(tmp_path.glob('dist/*.whl'))}[mpich]"
+            requirements = [f"{next(tmp_path.glob('dist/*.whl'))}[mpich]"]
         run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
-        run("venv/bin/pip", "install", "--quiet", requirement, cwd=tmp_path)
+        run("venv/bin/pip", "install", "--quiet", *requirements, cwd=tmp_path)
         run("venv/bin/mpifwi", "demo", cwd=tmp_path)
     assert read_result(tmp_path / "mpifwi-demo/run").backend == "frontal"
     assert (tmp_path / "mpifwi-demo/run/report.html").exists()
