@@ -45,3 +45,13 @@ def test_a_run_opens_exports_and_reports(tmp_path, name, finished, bands, in_the
 def test_the_stored_job_still_loads(tmp_path):
     (tmp_path / "job.toml").write_text(mpifwi.read_result(FIXTURES).job)
     assert mpifwi.load_job(tmp_path).sparsity.patch == (4, 4)
+
+
+def test_the_checkpoint_resumes(tmp_path):
+    stopped = mpifwi.read_result(FIXTURES / "checkpoint.h5")
+    write_job(tmp_path).write_text(stopped.job)
+    shutil.copy(FIXTURES / "data.h5", tmp_path)
+    (tmp_path / "run").mkdir()
+    shutil.copy(FIXTURES / "checkpoint.h5", tmp_path / "run")
+    misfit = mpifwi.invert(tmp_path / "job.toml", resume=True).history["misfit"]
+    assert len(misfit) == 6 and np.array_equal(misfit[:4], stopped.history["misfit"])

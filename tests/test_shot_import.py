@@ -203,13 +203,13 @@ def test_the_band_follows_the_signal_and_not_the_noise(tmp_path):
 
     traces = np.tile(pulses(samples=1500), (10, 1))
     noise = np.random.default_rng(0).normal(0, traces.std(), traces.shape)
-    # A 12 Hz Ricker is 35 dB down at 0.97 Hz, and 30 dB down at 30.1 Hz.
-    assert band(traces) == pytest.approx((1.0, 30.1), abs=0.35)
+    # A 12 Hz Ricker is 25 dB down at 1.74 Hz, and 30 dB down at 30.1 Hz.
+    assert band(traces) == pytest.approx((1.74, 30.1), abs=0.35)
     assert band(-1e-20 * traces) == band(traces)
     low, high = band(traces + noise)
     assert 2 < low < 5 and 20 < high < 26
     traces[5] = 1e6 * noise[5]
-    assert band(traces, highest_hz=15) == pytest.approx((1.0, 15), abs=0.35)
+    assert band(traces, highest_hz=15) == pytest.approx((1.74, 15), abs=0.35)
     with pytest.raises(InputError, match="noise alone"):
         band(noise)
     assert band(noise, min_frequency_hz=4, max_frequency_hz=9) == pytest.approx((4, 9))

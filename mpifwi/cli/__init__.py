@@ -19,6 +19,7 @@ from mpifwi.parallel.launch import (
     under_launcher,
     world_rank,
 )
+from mpifwi.parallel.machine import keep_freed_memory
 from mpifwi.parallel.world import world
 
 log = logging.getLogger("mpifwi")
@@ -28,6 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     limit_threads()
+    keep_freed_memory()
     if words[:1] != ["doctor"]:
         return run_together(partial(_run, words))
     try:  # the doctor must run even where the ranks cannot meet

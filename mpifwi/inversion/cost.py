@@ -29,6 +29,7 @@ class Footprint(NamedTuple):
         field = nodes * (8 if band.physics.solver == "frontal" else 16)
         work = 1100 * nodes + 400 * band.problem.start_m_s.size
         traces = 180 * survey.traces + 1600 * len(survey.receivers_m)
+        traces += 24 * len(survey.sources_m) ** 2 * (band.settings.encoding == "focused")
         batch = field * min(16, band.supershots)
         return cls(factors, field, INTERPRETER_BYTES + work + traces + factors + batch)
 

@@ -11,7 +11,6 @@ from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, resolve_backend
 
 BAND_RISE = 1.5  # from one default band's highest frequency to the next one's
 BAND_SPAN = 2.0  # from a default band's lowest frequency to its highest
-FIRST_BAND_SPAN = 4.0
 _EITHER = {"fixed_depth_m": None, "seed": 0, "transform": "learned", "threshold": 0.2}
 
 
@@ -70,7 +69,7 @@ def _default(problem: Problem) -> dict[str, Any]:
         "iterations": 12,
         "tolerance": 0.0,
         "supershots": min(8, len(survey.sources_m)),
-        "frequencies": 4,
+        "frequencies": 6,
         "inner_iterations": 6,
         "mute_offset_m": float(round(min(8 * grid.spacing_m, survey.offsets_m.max() / 4), 3)),
         "offset_power": 0.0,
@@ -79,7 +78,7 @@ def _default(problem: Problem) -> dict[str, Any]:
         "encoding": "focused",
         "patch": (side, side),
         "overlap": 1,
-        "tau_scale": 2.0,
+        "tau_scale": 1.0,
         "stencil": "compact",
     }
 
@@ -95,15 +94,11 @@ def _carried_hz(problem: Problem) -> np.ndarray:
 
 
 def _rising_bands(hz: np.ndarray) -> list[tuple[float, float]]:
-    """A wide first band, then bands of equal rise, each reaching down into the one before.
-
-    The very lowest frequencies are the least reliable, so they get no band to themselves.
-    """
-    first_hz = min(hz[-1], FIRST_BAND_SPAN * hz[0])
-    count = round(np.log(hz[-1] / first_hz) / np.log(BAND_RISE))
-    aims = np.geomspace(hz[-1], first_hz, count + 1) * (1 + 1e-9)
+    """Bands of equal rise, each reaching down into the one before."""
+    count = max(1, round(np.log(hz[-1] / hz[0]) / np.log(BAND_RISE)))
+    aims = np.geomspace(hz[0], hz[-1], count + 1)[1:] * (1 + 1e-9)
     tops = hz[np.unique(np.searchsorted(hz, aims, side="right")) - 1]
-    edges = zip([hz[0], *tops[1:] / BAND_SPAN], tops, strict=True)
+    edges = ((max(hz[0], top / BAND_SPAN), top) for top in tops)
     return [(np.floor(100 * low) / 100, np.ceil(100 * high) / 100) for low, high in edges]
 
 

@@ -1,15 +1,14 @@
 """Summing shots into supershots, for any geometry."""
 
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial.distance import cdist
 
 from mpifwi.earth import Survey
 
 Table: TypeAlias = np.ndarray | sparse.csr_array
-SOURCES_AT_ONCE = 512
 
 
 class Encoder:
@@ -37,20 +36,20 @@ class Encoder:
 
         This is one step of subspace iteration. The sums come out orthonormal.
         """
-        heard = residual @ self._radiating(encoding, wavelength_m)
-        turned = (residual.T @ heard.conj()).conj()
-        return np.linalg.qr(self._radiating(turned, wavelength_m))[0]
+        kernel = np.sinc(self._apart_m * np.float32(2 / wavelength_m))
 
-    def _radiating(self, encoding: np.ndarray, wavelength_m: float) -> np.ndarray:
-        """Smooth the weights. What varies within a wavelength sends out no wave, only noise."""
-        places = self._survey.sources_m * (2 / wavelength_m)
-        parts = np.ascontiguousarray(encoding, np.complex64).view(np.float32)
-        rows = [
-            np.sinc(cdist(places[first : first + SOURCES_AT_ONCE], places).astype(np.float32))
-            @ parts
-            for first in range(0, len(places), SOURCES_AT_ONCE)
-        ]
-        return np.vstack(rows).view(np.complex64)
+        def radiating(weights: np.ndarray) -> np.ndarray:
+            """Weights that vary within a wavelength send out no wave, and would pick up noise."""
+            parts = np.ascontiguousarray(weights, np.complex64).view(np.float32)
+            return (kernel @ parts).view(np.complex64)
+
+        heard = residual @ radiating(encoding)
+        return np.linalg.qr(radiating((residual.T @ heard.conj()).conj()))[0]
+
+    @cached_property
+    def _apart_m(self) -> np.ndarray:
+        x, z = self._survey.sources_m.T
+        return np.hypot(x[:, None] - x, z[:, None] - z).astype(np.float32)
 
 
 def _coverage(survey: Survey) -> np.ndarray:

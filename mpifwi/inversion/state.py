@@ -46,34 +46,3 @@ class State:
             band_velocities=[*self.band_velocities, self.velocity_m_s],
             band_dictionaries=self.band_dictionaries + atoms,
         )
-
-    def to_arrays(self) -> dict[str, np.ndarray]:
-        arrays = {
-            "velocity_m_s": self.velocity_m_s,
-            "source_spectrum": self.source_spectrum,
-            "position": np.array([self.band, self.iteration]),
-            "band_velocities": np.array(self.band_velocities),
-            "band_dictionaries": np.array(self.band_dictionaries),
-            **{f"history_{name}": np.array(values) for name, values in self.history.items()},
-        }
-        if self.dictionary:
-            arrays["dictionary"] = np.stack([self.dictionary.atoms, self.dictionary.statistics])
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "State":
-        band, iteration = arrays["position"].tolist()
-        return cls(
-            arrays["velocity_m_s"],
-            arrays["source_spectrum"],
-            band,
-            iteration,
-            OnlineDictionary(*arrays["dictionary"]) if "dictionary" in arrays else None,
-            {
-                name.removeprefix("history_"): values.tolist()
-                for name, values in arrays.items()
-                if name.startswith("history_")
-            },
-            list(arrays["band_velocities"]),
-            list(arrays["band_dictionaries"]),
-        )

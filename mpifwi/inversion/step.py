@@ -15,7 +15,6 @@ from mpifwi.sparsity import Transform
 from mpifwi.timing import Stopwatch
 
 LARGEST_STEP = 0.12  # as a share of m, at any node
-SETTLING_SHARE = 0.2  # of a band's iterations
 # The illumination is smoothed over these nodes, (z, x): a few supershots light the model unevenly.
 LIGHT_WINDOW = (3, 31)
 LIGHT_FLOOR = 0.01  # of the mean
@@ -54,25 +53,25 @@ class Step:
         step = self._minimise(normal, m * self._boost()) / m
         step = step.clip(-LARGEST_STEP, LARGEST_STEP).astype(np.float32)
         step -= shrinkage(summed, step, self._transforms(Draw.SHRINKING))
-        # Shorter steps at a band's end average its last random draws.
-        left = 1 - self._iteration / band.settings.iterations
-        settling = min(1, left / SETTLING_SHARE)
-        return settling * m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.is_free(band.grid)
+        return m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.is_free(band.grid)
 
     def _minimise(self, normal: Product, scale: np.ndarray) -> np.ndarray:
         """The δm that lowers ‖r − J δm‖. A unit of the unknown adds `scale` to m."""
         band, settings = self._band, self._band.settings
         scale = scale * band.is_free(band.grid)
         transform = next(self._transforms(Draw.SHIFT), None)
-        analyse = transform.analyse if transform else np.ravel
+
+        def analyse(image: np.ndarray) -> np.ndarray:
+            scaled = (scale * image).astype(np.float32)  # as precise as the products are
+            return transform.analyse(scaled) if transform else scaled.ravel()
 
         def synthesise(x: np.ndarray) -> np.ndarray:
             return scale * (transform.synthesise(x) if transform else x.reshape(scale.shape))
 
         def hessian(x: np.ndarray) -> np.ndarray:
-            return analyse(scale * normal(synthesise(x).ravel()).reshape(scale.shape))
+            return analyse(normal(synthesise(x).ravel()).reshape(scale.shape))
 
-        gradient, most = -analyse(scale * self._sums.descent), settings.inner_iterations
+        gradient, most = -analyse(self._sums.descent), settings.inner_iterations
         if not (gradient.any() and np.isfinite(gradient).all()):
             return synthesise(gradient)
         if transform is None:

@@ -12,7 +12,8 @@ def conjugate_gradients(normal: Product, gradient: np.ndarray, *, iterations: in
     x = np.zeros_like(gradient)
     direction = -gradient
     squared = float(gradient @ gradient)
-    rounding = squared * float(np.finfo(gradient.dtype).eps) ** 2
+    # Below this the gradient is rounding, which a singular H would blow up.
+    rounding = squared * (100 * float(np.finfo(gradient.dtype).eps)) ** 2
     decrease, products = 0.0, 0
     while products < iterations and squared > rounding:
         change = normal(direction)

@@ -32,6 +32,7 @@ def solve_lasso(
     ends early once the next step would change x by less than `tolerance` times its norm.
 
     A `relative` radius, which needs x₀ = 0, is in units of the best step down the gradient.
+    A product that is not finite gives a solution of NaN.
     """
     normal, gradient, scale = normalise(normal, gradient)
     dtype = gradient.dtype
@@ -59,6 +60,8 @@ def solve_lasso(
         change = normal(direction)
         products += 1
         curvature = float(direction @ change)
+        if not np.isfinite(curvature):
+            return Solution(np.full_like(x, np.nan), np.nan, products)
         if relative and products == 1 and curvature > 0:
             ball = L1Ball(radius * ball.norm(direction) * descent / curvature, weights)
         step = 1.0 if outside else _longest_step(ball, x, direction, reach)

@@ -1,7 +1,9 @@
 """The cores and memory that this process may use."""
 
+import ctypes
 import math
 import os
+import platform
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +28,15 @@ def limit_threads() -> None:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse large arrays, since each fresh page from the system costs a fault."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3  # from malloc.h
+        libc = ctypes.CDLL(None)
+        libc.mallopt(mmap_threshold, 32 * 2**20)  # the most that it allows
+        libc.mallopt(trim_threshold, 256 * 2**20)
 
 
 def available_cores() -> int:

@@ -10,20 +10,31 @@ from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
 from mpifwi.files.result import DataSample, Result
 from mpifwi.inversion import State
+from mpifwi.sparsity import OnlineDictionary
 from mpifwi.tasks.preparing import Setup
 from mpifwi.tasks.resources import peak_memory_bytes
 
 
 def state_of(checkpoint: Result) -> State:
     """The state that `Record.checkpoint` stored."""
+    stored = checkpoint.state
     try:
-        lean = State.from_arrays(checkpoint.state)
+        band, iteration = stored["position"].tolist()
     except (KeyError, ValueError) as error:
         raise InputError(
             f"The checkpoint in output.dir holds no state that this release can go on from "
             f"({error!r}). `mpifwi export` saves its model, to be the model.start of a new run."
         ) from None
-    return replace(lean, band_velocities=[*checkpoint.band_velocities[:-1], *lean.band_velocities])
+    return State(
+        checkpoint.velocity_m_s,
+        checkpoint.source_spectrum,
+        band,
+        iteration,
+        OnlineDictionary(*stored["dictionary"]) if "dictionary" in stored else None,
+        {name: checkpoint.history[name].tolist() for name in ("band", "misfit")},
+        checkpoint.band_velocities,
+        checkpoint.band_dictionaries,
+    )
 
 
 class Record:
@@ -60,9 +71,11 @@ class Record:
             self.fits.append(model_fit(state.velocity_m_s, true_m_s))
 
     def checkpoint(self, state: State) -> Result:
-        # Earlier bands' models would be half of the bytes. Their rounded copies in the Result do.
-        lean = replace(state, band_velocities=state.band_velocities[-1:])
-        return replace(self._snapshot(state), state=lean.to_arrays())
+        """The run so far, with the little of the state that a result lacks."""
+        stored = {"position": np.array([state.band, state.iteration])}
+        if state.dictionary:
+            stored["dictionary"] = np.stack([state.dictionary.atoms, state.dictionary.statistics])
+        return replace(self._snapshot(state), state=stored)
 
     def result(self, state: State, sample: DataSample | None, peak_bytes: int) -> Result:
         result = replace(self._snapshot(state), sample=sample, finished=True)

@@ -41,9 +41,10 @@ def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[floa
         # A ghost's notch is bridged, but not the wide gap before a stray patch of noise.
         return max(np.split(above, np.flatnonzero(above[1:] > 1.5 * above[:-1]) + 1), key=len)
 
-    # Weak low frequencies are worth more than weak high ones: they stop cycles being skipped.
-    generous, strict = clear(0.5, least_db=-35), clear(1.0, least_db=-30)
-    return float(min(generous[0], strict[0])), float(strict[-1])
+    # Noisy low frequencies still stop cycles being skipped. But where they are very weak, what
+    # the record's end leaks into them bends the deep model, and no later band mends that.
+    low, high = clear(0.5, least_db=-25)[0], clear(1.0, least_db=-30)[-1]
+    return float(min(low, high)), float(high)
 
 
 def choose_frequencies(
