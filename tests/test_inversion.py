@@ -141,7 +141,7 @@ def test_a_drifting_streamer_with_gaps_finds_the_lens():
 def test_sources_down_a_well_find_the_lens():
     well = np.column_stack([np.full(10, 300.0), np.linspace(30, 430, 10)])
     survey = Survey.fixed_spread(well, np.vstack([well + np.array([600, 0]), line(13, 20, 31)]))
-    assert error_left(result(modelled(survey))) < 0.5
+    assert error_left(result(modelled(survey), iterations=10)) < 0.5
 
 
 def test_damped_data_find_the_lens():

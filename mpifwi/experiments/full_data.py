@@ -71,7 +71,7 @@ def examine(lab: Lab, runs: Runs) -> Findings:
 
 def seconds_to(run: Result, fit: float) -> float:
     """The wall time at which a run first reached a fit; infinite if it never did."""
-    return float(run.history["seconds"][run.history["model_fit"] >= fit].min(initial=math.inf))
+    return float(min(run.history["seconds"][run.history["model_fit"] >= fit], default=math.inf))
 
 
 def sooner(run: Result, other: Result, fit: float) -> float:

@@ -77,7 +77,7 @@ def _default(problem: Problem) -> dict[str, Any]:
         "points_per_wavelength": 5.0,
         "encoding": "focused",
         "patch": (side, side),
-        "overlap": 1,
+        "overlap": 2,
         "tau_scale": 1.0,
         "stencil": "compact",
     }
