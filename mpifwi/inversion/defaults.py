@@ -77,7 +77,7 @@ def _default(problem: Problem) -> dict[str, Any]:
         "points_per_wavelength": 5.0,
         "encoding": "focused",
         "patch": (side, side),
-        "overlap": 2,
+        "overlap": 1,
         "tau_scale": 1.0,
         "stencil": "compact",
     }

@@ -19,7 +19,7 @@ from mpifwi.sparsity import (
 
 PATCHES = 3000
 SWEEPS = 2
-SHRINK_SHIFTS = 2
+SHRINK_SHIFTS = 4
 SHRINK_THRESHOLD = 0.4  # in units of the step's local root mean square
 SHRINK_WINDOW = 21  # nodes over which that is taken
 
