@@ -143,6 +143,7 @@ def test_a_bad_simulation_is_refused(refusal, changes, phrases):
         ("import job.toml --set data.shots=shots.sgy", "was not imported"),
         ("import job.toml", "no data.shots"),
         ("export run start.npy", "start.npy exists"),
+        ("export run run/result.h5 --overwrite", "holds a run"),
         ("export run model.docx", "model.docx"),
         ("export . model.npy", "result.h5"),
         ("report gone", "gone"),

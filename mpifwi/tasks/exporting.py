@@ -8,7 +8,7 @@ import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.files import models
-from mpifwi.files.result import read_result
+from mpifwi.files.result import CHECKPOINT_NAME, RESULT_NAME, read_result
 from mpifwi.tasks.wording import counted
 
 log = logging.getLogger("mpifwi")
@@ -17,6 +17,10 @@ log = logging.getLogger("mpifwi")
 def export(run: Path | str, file: Path | str, *, overwrite: bool = False) -> None:
     """Write the model of a run's directory in the format that the suffix of `file` names."""
     result = read_result(run)
+    if Path(file).name in (RESULT_NAME, CHECKPOINT_NAME) and _holds_run(Path(file)):
+        raise InputError(
+            f"{file} holds a run, of which only a model would be left. Name a new file."
+        )
     if Path(file).is_file() and not overwrite:
         raise InputError(f"{file} exists. Name another file, or give --overwrite.")
     models.write_model(file, result.velocity_m_s, result.spacing_m)
@@ -25,6 +29,14 @@ def export(run: Path | str, file: Path | str, *, overwrite: bool = False) -> Non
         log.warning(f"{run} is not finished. This is its model after {so_far}.")
     nz, nx = result.grid.shape
     log.info(f"Wrote {file}: m/s on nz = {nz} by nx = {nx} nodes, {result.spacing_m:g} m apart")
+
+
+def _holds_run(file: Path) -> bool:
+    try:
+        read_result(file)
+    except InputError:
+        return False
+    return True
 
 
 def read_model(
