@@ -84,6 +84,7 @@ def refusal(finished, capsys, monkeypatch):
         (["data.file=gone.h5"], ["gone.h5", "mpifwi model"]),
         (["data.file=cut.h5"], ["cut.h5", "cut short"]),
         (["data.file=nan.h5"], ["nan.h5", "not finite"]),
+        (["data.file=shots.sgy"], ['"shots.sgy"', "in data.shots"]),
         (["data.shots=*.su"], ["data.shots", "*.su"]),
         (["data.shots=shots.sgy"], ["data.h5", "was not imported"]),
         (["data.damping_per_s=2"], ["data.damping_per_s is 2"]),
