@@ -123,15 +123,27 @@ def test_shots_are_imported_again_only_when_something_changed(tmp_path, public_d
         assert len(data.survey.sources_m) == 1
 
 
-def test_the_viking_graben_field_shots_pass_import_check_and_invert(tmp_path, public_data):
+@pytest.fixture
+def viking_job(tmp_path, public_data):
     below_sea_bed_m = np.maximum(20 * np.arange(41) - 360, 0)
     np.save(tmp_path / "start.npy", np.tile(1480 + 0.9 * below_sea_bed_m[:, None], 171))
     shutil.copy(public_data / "segy-samples" / "viking_small.segy", tmp_path / "line.segy")
     job = tmp_path / "job.toml"
     job.write_text('[model]\nstart = "start.npy"\nspacing_m = 20\n[data]\nshots = "line.segy"\n')
+    return job
+
+
+def test_a_grid_too_coarse_for_the_shots_is_named(viking_job, capsys):
+    assert run("check", viking_job, *settings("inversion.bands_hz=[[10, 40]]")) == 2
+    notices, error = capsys.readouterr().err.split("mpifwi: error:")
+    assert "carries no more than 24.7 Hz" in notices
+    assert "[10, 40] goes beyond the 24.7 Hz" in error
+
+
+def test_the_viking_graben_field_shots_pass_import_check_and_invert(viking_job, tmp_path):
     short = settings("inversion.bands_hz=[[6, 8]]", "inversion.iterations=5")
     for command in ("import", "check", "invert"):
-        assert run(command, job, *short, *settings("inversion.frequencies=all")) == 0
+        assert run(command, viking_job, *short, *settings("inversion.frequencies=all")) == 0
     misfit = mpifwi.read_result(tmp_path / "run").history["misfit"]
     assert misfit[-1] < misfit[0]
 

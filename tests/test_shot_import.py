@@ -176,6 +176,7 @@ def test_files_may_differ_and_repeats_are_averaged(tmp_path, caplog):
         ({}, {"azimuth_deg": 10}, "runs at 90.0"),
         ({}, {"frequencies_hz": [5, 200]}, "at most 125 Hz"),
         ({}, {"highest_hz": 0.2}, "the grid carries"),
+        ({}, {"min_frequency_hz": 120, "highest_hz": 25}, "data.min_frequency_hz"),
         ({}, {"interval_s": 4}, "data.interval_s.*seconds"),
     ],
 )

@@ -19,7 +19,7 @@ from mpifwi.parallel.team import Team
 from mpifwi.tasks.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
 from mpifwi.tasks.importing import ensure_data
 from mpifwi.tasks.resources import require_memory
-from mpifwi.waves import factor_bytes, resolve_backend
+from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, factor_bytes, resolve_backend
 
 # The job key of each field of Settings.
 _SETTING_KEYS = {
@@ -123,6 +123,7 @@ def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None
         check_survey(data.survey, grid, job.free_top, origins, from_headers)
         check_spacing(grid, start_m_s.min(), data.frequencies_hz[-1])
         _require_same_damping(job, data)
+        _require_bands_carried(job, data, inputs.highest_hz(grid, start_m_s))
         settings = choose_settings(Problem(grid, start_m_s, job.free_top, data, wavelet), **chosen)
     return grid, start_m_s, true_m_s, wavelet, settings
 
@@ -134,6 +135,19 @@ def _require_same_damping(job: Job, data: DataFile) -> None:
             f"{data.damping_per_s:g}. Damping is applied when the data are imported or modelled: "
             "make the file again, or take the key out."
         )
+
+
+def _require_bands_carried(job: Job, data: DataFile, highest_hz: float) -> None:
+    """An import leaves out what the grid cannot carry, so such a band would be cut unseen."""
+    hz = data.frequencies_hz
+    first_left_out_hz = max(data.grid_limit_hz, highest_hz, hz[-1] + np.diff(hz).max(initial=0))
+    for low, high in job.inversion.bands_hz or ():
+        if high > first_left_out_hz:
+            raise InputError(
+                f"inversion.bands_hz: the band [{low:g}, {high:g}] goes beyond the "
+                f"{highest_hz:.3g} Hz that this grid carries at {LEAST_POINTS_PER_WAVELENGTH} "
+                "points per wavelength. End the bands below that, or use a finer grid."
+            )
 
 
 def _frozen(value: Any) -> Any:

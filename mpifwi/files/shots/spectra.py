@@ -1,9 +1,13 @@
 """Which frequencies the traces support, and their spectra there."""
 
+import logging
+
 import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.files.shots.options import ShotOptions
+
+log = logging.getLogger("mpifwi")
 
 _MOST_FREQUENCIES, _FEWEST_FREQUENCIES = 128, 32
 
@@ -72,15 +76,17 @@ def choose_frequencies(
         high = hz[-1]  # a band that is stated in full is taken at its word
     low = options.min_frequency_hz or low
     high = min(high, options.max_frequency_hz or np.inf)
+    if high < low:
+        raise InputError(
+            f"data.min_frequency_hz and data.max_frequency_hz leave no band: {found}. Widen them."
+        )
     if highest_hz is not None and highest_hz < low:
         raise InputError(
             f"data.shots: the grid carries no more than {highest_hz:.3g} Hz, and {found}, to be "
             f"used from {low:.3g} Hz. Use a finer grid, and check that model.spacing_m is right."
         )
-    if high < low:
-        raise InputError(
-            f"data.min_frequency_hz and data.max_frequency_hz leave no band: {found}. Widen them."
-        )
+    if highest_hz is not None and highest_hz < high:
+        log.info(f"The grid carries no more than {highest_hz:.3g} Hz; {found}.")
     return _evenly_spaced(low, min(high, highest_hz or np.inf), hz[1])
 
 
