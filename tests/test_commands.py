@@ -91,6 +91,15 @@ def test_check_warns_of_skipped_cycles_only_for_a_bad_start(job, capsys, scale, 
     assert [path.name for path in (job.parent / "run").iterdir()] == ["geometry.png"]
 
 
+def test_check_names_a_frequency_without_data_and_judges_the_start_at_the_next(job, capsys):
+    with h5py.File(job.parent / "data.h5", "r+") as file:
+        file["data"][0] = 0
+    assert run("check", job) == 0
+    out, err = capsys.readouterr()
+    assert "zero at 1 of the 6 frequencies used, first at 4 Hz" in err
+    assert "at 6 Hz;" in out
+
+
 @pytest.mark.parametrize(
     ("velocity", "warning"),
     [(lambda z, x: 1600 + x, "transpose"), (lambda z, x: 3000 - 3 * z, "upside down")],

@@ -63,7 +63,7 @@ def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
 
 def _judge_start(setup: Setup) -> str:
     problem = setup.problem
-    lowest = int(setup.bands[0][0])
+    lowest = next(int(i) for band in setup.bands for i in band if problem.data.read(i).any())
     hz = problem.data.frequencies_hz[lowest]
     comparison = compare(problem, setup.settings, problem.start_m_s, lowest)
     skips = skipped_cycles(problem.data.survey, comparison)

@@ -1,6 +1,7 @@
 """Noticing that a job or its data changed between a run and its resumption."""
 
 import hashlib
+import logging
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,8 @@ from mpifwi.earth import Survey, Wavelet
 from mpifwi.errors import InputError
 from mpifwi.files.data import DataFile
 from mpifwi.parallel.team import Team
+
+log = logging.getLogger("mpifwi")
 
 _DIGEST = "sha256:"
 
@@ -49,8 +52,16 @@ def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
             if isinstance(part, InputError):
                 raise part
             joined |= part
-        if set(joined.values()) == {_checksum(np.zeros(data.survey.traces))}:
+        zero = _checksum(np.zeros(data.survey.traces))
+        silent_hz = data.frequencies_hz[[i for i in indices if joined[i] == zero]]
+        if len(silent_hz) == len(indices):
             raise InputError(f"{data.path}: the data are zero in every band. Make the file again.")
+        if len(silent_hz):
+            log.warning(
+                f"{data.path}: every trace is zero at {len(silent_hz)} of the {len(indices)} "
+                f"frequencies used, first at {silent_hz[0]:.3g} Hz. Leave those out of the file, "
+                "or of inversion.bands_hz."
+            )
         return digest([joined[i] for i in indices])
 
     return team.on_root(join)
