@@ -101,6 +101,15 @@ def test_check_names_a_frequency_without_data_and_judges_the_start_at_the_next(j
 
 
 @pytest.mark.parametrize(
+    ("change", "cure"),
+    [("source.delay_s=250", "give 0.25"), ("model.fixed_depth_m=0.1", "give 100")],
+)
+def test_a_value_that_seems_in_another_unit_gets_a_warning(job, capsys, change, cure):
+    assert run("check", job, *settings(change)) == 0
+    assert cure in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
     ("velocity", "warning"),
     [(lambda z, x: 1600 + x, "transpose"), (lambda z, x: 3000 - 3 * z, "upside down")],
 )

@@ -1,5 +1,6 @@
 """The models, positions, frequencies and wavelet that a job describes."""
 
+import logging
 import math
 from typing import Literal
 
@@ -15,9 +16,12 @@ from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
+log = logging.getLogger("mpifwi")
+
 _READING_KEYS = {"shape", "order", "dtype", "variable", "units", "transpose"}
 _LEAST_NODES = 5  # a source between nodes spreads over its neighbours
 _MOST_ATOMS = 4096  # a dictionary of this many takes 134 MB, and learning it minutes
+_LONGEST_DELAY_S = 10  # a longer one was likely meant in milliseconds
 
 
 def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarray]:
@@ -72,6 +76,11 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
             f"model.fixed_depth_m is {fixed_m:g}, which fixes the whole model, {grid.depth_m:g} m "
             "deep. Give the depth of the water, or check model.spacing_m."
         )
+    if fixed_m and fixed_m < grid.spacing_m <= 1000 * fixed_m < grid.depth_m:
+        log.warning(
+            f"model.fixed_depth_m is {fixed_m:g}, which fixes only the top row. If that is in "
+            f"kilometres, give {1000 * fixed_m:g}."
+        )
     patch = job.sparsity.patch
     if patch and (patch[0] > grid.nz or patch[1] > grid.nx or math.prod(patch) > _MOST_ATOMS):
         raise InputError(
@@ -106,6 +115,7 @@ def highest_hz(grid: Grid, velocity_m_s: np.ndarray) -> float:
 
 
 def shot_options(job: Job) -> ShotOptions:
+    _warn_of_milliseconds("data.delay_s", job.data.delay_s)
     options = job.data.model_dump(exclude={"file", "shots"}, exclude_none=True)
     if "frequencies_hz" in options:
         options["frequencies_hz"] = frequencies(job, "data").tolist()
@@ -115,6 +125,7 @@ def shot_options(job: Job) -> ShotOptions:
 def wavelet(job: Job) -> Wavelet | None:
     """None where the source is to be estimated."""
     source = job.source
+    _warn_of_milliseconds("source.delay_s", source.delay_s)
     if source.ricker_hz is not None and source.file is not None:
         raise InputError("The job has both source.ricker_hz and source.file. Take one out.")
     if source.interval_s is not None and source.file is None:
@@ -146,6 +157,11 @@ def check_wavelet(wavelet: Wavelet, frequencies_hz: np.ndarray) -> None:
             f"source.ricker_hz is {wavelet.peak_hz:g}, and such a wavelet has no energy from "
             f"{low:g} to {high:g} Hz. Give its peak frequency in Hz."
         )
+
+
+def _warn_of_milliseconds(key: str, delay_s: float | None) -> None:
+    if delay_s and abs(delay_s) > _LONGEST_DELAY_S:
+        log.warning(f"{key} is {delay_s:g} s. If that is in milliseconds, give {delay_s / 1000:g}.")
 
 
 def _read(job: Job, which: str) -> tuple[np.ndarray, float | None]:
