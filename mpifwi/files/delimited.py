@@ -66,6 +66,11 @@ def _is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def _is_word(cell: str) -> bool:
+    """Neither a number, nor what is left where one is missing or mistyped."""
+    return not (re.search(r"\d|^#\w+[!?]$", cell) or _is_number(cell) or cell.lower() in _GAPS)
+
+
 def _quote(text: str) -> str:
     return repr(text.strip() if len(text) <= 50 else text[:47] + "...")
 
@@ -118,7 +123,7 @@ def _is_data(cells: list[str], numeric: tuple[bool, ...]) -> bool:
     # Columns that hold text in the other rows say nothing.
     telling = [cell for j, cell in enumerate(cells) if j >= len(numeric) or numeric[j]]
     numbers = sum(map(_is_number, telling))
-    words = [cell for cell in telling if not re.search(r"\d", cell) and cell.lower() not in _GAPS]
+    words = [cell for cell in telling if _is_word(cell)]
     # A title such as "Line 12" has a word in it, and few numbers.
     return numbers > 0 and (not words or (sum(numeric) > 2 and numbers >= sum(numeric) - 1))
 
