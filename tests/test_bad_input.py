@@ -69,6 +69,7 @@ def refusal(finished, capsys, monkeypatch):
         (["model.spacing_m=0.02"], ["kilometres", "Give 20"]),
         (["model.spacing_m=5"], ["outside", "model.spacing_m"]),
         (["model.spacing_m=60"], ["points per wavelength"]),
+        (["model.spacing_m=200", "inversion.bands_hz="], ["no lower frequency"]),
         (["model.bounds_m_s=[1700, 3000]"], ["model.bounds_m_s", "1600"]),
         (["model.bounds_m_s=[1.4, 6]"], ["model.bounds_m_s", "in m/s"]),
         (["model.fixed_depth_m=400"], ["model.fixed_depth_m", "whole model"]),

@@ -117,10 +117,12 @@ def _check_bands(problem: Problem, settings: Settings) -> None:
                 "Move or widen it."
             )
         if inside[-1] > _highest_hz(problem) * 1.001:
+            cure = f"End the bands below {_highest_hz(problem):.1f} Hz, or use a finer grid"
+            if inside[-1] == hz[0]:
+                cure = "The data have no lower frequency: check the spacing, or use a finer grid"
             raise InputError(
                 f"inversion.bands_hz: at {inside[-1]:g} Hz the slowest velocity, "
                 f"{slowest:.0f} m/s, has {slowest / inside[-1] / spacing:.1f} points per "
                 f"wavelength on model.spacing_m = {spacing:g}, and {LEAST_POINTS_PER_WAVELENGTH} "
-                f"are needed. End the bands below {_highest_hz(problem):.1f} Hz, "
-                "or use a finer grid."
+                f"are needed. {cure}."
             )

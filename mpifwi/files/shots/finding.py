@@ -23,7 +23,7 @@ def find_shots(patterns: str | Path | Sequence[str | Path], folder: Path | str) 
         paths = _matches(str(pattern), Path(folder))
         if not paths:
             raise InputError(
-                f"data.shots: no SEG-Y or SU file matches {str(pattern)!r} in {folder}. "
+                f"data.shots: no SEG-Y or SU file matches {str(Path(folder, pattern))!r}. "
                 "Check the name, which is relative to the job file."
             )
         for path in sorted(paths, key=_natural):
