@@ -42,7 +42,9 @@ def draw_model(
         vmax=scale.high,
         extent=(left, right, bottom, top),
     )
-    axes.figure.colorbar(image, cax=axes.inset_axes((1.015, 0, 0.02, 1)), label="m/s")
+    tall = max(1, (bottom - top) / (right - left))  # or a narrow model's bar would be a hair
+    bar = axes.inset_axes((1 + 0.015 * tall, 0, 0.02 * tall, 1))
+    axes.figure.colorbar(image, cax=bar, label="m/s")
     _name(axes, title, "x (m)", "z (m)")
     return image
 
