@@ -78,7 +78,7 @@ def test_the_streamer_example(shell):
 def test_the_marmousi_example(shell, public_data):
     shutil.copy(public_data / "marmousi" / "marmhard.dat", ".")
     shell(blocks("examples/README.md", "sh", "Marmousi"))
-    assert mpifwi.read_result("examples/marmousi/run").history["model_fit"][-1] > 89
+    assert mpifwi.read_result("examples/marmousi/run").history["model_fit"][-1] > 90
 
 
 def test_the_scripts_of_the_api_page(tmp_path, mpirun):

@@ -1,4 +1,4 @@
-"""The public SEG-Y survey, cut to a towed streamer with dead traces and noise."""
+"""The public SEG-Y survey: whole, and cut to a towed streamer with dead traces and noise."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,22 @@ import segyio
 from benchmarks.streamer import write_streamer_job
 from mpifwi import read_result
 from mpifwi.earth import model_fit
+from mpifwi.job.toml import format_job
+
+
+def test_the_defaults_invert_shots_that_another_code_made(public_data, tmp_path, mpirun):
+    survey = public_data / "survey"
+    keys = {
+        "model.start": str(survey / "start.npy"),
+        "model.spacing_m": 20,
+        "model.fixed_depth_m": 440,
+        "data.shots": str(survey / "shots.sgy"),
+    }
+    (tmp_path / "job.toml").write_text(format_job(keys))
+    done = mpirun(2, "mpifwi", "invert", tmp_path, timeout=600)
+    assert done.returncode == 0, done.stderr
+    result = read_result(tmp_path / "run")
+    assert model_fit(result.velocity_m_s, np.load(survey / "true.npy")) >= 91.5
 
 
 def test_the_cut_is_a_streamer_with_dead_traces_and_noise(public_data, tmp_path):
