@@ -103,3 +103,22 @@ def test_the_jobs_of_the_job_file_page_load(tmp_path):
         (tmp_path / "job.toml").write_text(text)
         keys = {key.split(".")[1] for key in mpifwi.load_job(tmp_path).given()}
         assert set(re.findall(r"^(\w+) =", text, re.M)) <= keys
+
+
+def test_the_readme_runs_on_the_streamer_example(shell):
+    shell(["python examples/streamer/make_survey.py\ncd examples/streamer\n"])
+    assert blocks("README.md", "toml") == [Path("job.toml").read_text()]
+    commands = re.findall(r"^mpifwi .*\n", "".join(blocks("README.md", "sh")), re.M)
+    shell(command.replace("-n 4", "--set inversion.iterations=1") for command in commands)
+    assert mpifwi.read_model("velocity.sgy").shape == np.load("start.npy").shape
+
+
+def test_links_lead_to_pages_and_headings():
+    for page in [ROOT / "README.md", ROOT / "examples/README.md", *ROOT.glob("docs/*.md")]:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                slugs = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in slugs, (page.name, name, anchor)
