@@ -14,6 +14,7 @@ from mpifwi.inversion.band import Band
 from mpifwi.inversion.linearisation import Linearisation
 from mpifwi.inversion.regrid import Regrid, coarsened
 from mpifwi.inversion.sparsifying import shrinkage
+from mpifwi.optimize import solve_lasso
 from mpifwi.parallel.team import Team
 from mpifwi.sparsity import BlockTransform, dct_dictionary
 from mpifwi.waves import Acquisition, Physics, simulate
@@ -175,6 +176,20 @@ def test_a_band_ends_when_the_model_stops_changing(problem):
     assert len(states(problem, **keys, tolerance=0)) == 24
     bands = states(problem, **keys, tolerance=0.005)[-1].history["band"]
     assert 1 < bands.count(0) < 12 and 0 < bands.count(1) < 12
+
+
+@pytest.mark.parametrize("bands_hz", [[(4, 9)], [(4, 6), (6, 9)]], ids=["one band", "two"])
+def test_the_l1_bound_loosens_through_the_run(problem, monkeypatch, bands_hz):
+    radii = []
+
+    def noting(normal, gradient, radius, **options):
+        radii.append(radius)
+        return solve_lasso(normal, gradient, radius, **options)
+
+    monkeypatch.setattr("mpifwi.inversion.step.solve_lasso", noting)
+    states(problem, bands_hz=bands_hz, tau_scale=2)
+    assert radii[0] == pytest.approx(1.4) and 10 < radii[-1] < 40
+    assert (np.diff(radii) > 0).all()
 
 
 def test_batches_give_the_same_update_without_keeping_factors(problem):

@@ -79,6 +79,10 @@ class Band:
         """Random numbers that do not depend on the rank, nor on any earlier draw."""
         return np.random.default_rng([self.settings.seed, self.index, iteration, draw, frequency])
 
+    def share_done(self, iteration: int) -> float:
+        """The share of the whole run's iterations that lie before this one."""
+        return (self.index + iteration / self.settings.iterations) / len(self.settings.bands_hz)
+
     def ends(self, iteration: int, change: float) -> bool:
         """Whether this iteration, which changed m by this share of its norm, is the last."""
         all_open = len(self._open(iteration)) == len(self.frequencies)

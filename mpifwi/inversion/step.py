@@ -19,6 +19,12 @@ LARGEST_STEP = 0.12  # as a share of m, at any node
 LIGHT_WINDOW = (3, 31)
 LIGHT_FLOOR = 0.01  # of the mean
 LIGHT_POWER = 0.4  # 0.5 would even out the pseudo-Hessian, and lets the deepest rows run wild
+FIRST_TAU, LAST_TAU = 0.7, 20.0  # in units of the l1 norm of the best step down the gradient
+
+
+def relative_tau(share_done: float) -> float:
+    """Tight while the background is in doubt, which later bands cannot mend; then ever looser."""
+    return FIRST_TAU * (LAST_TAU / FIRST_TAU) ** share_done**2
 
 
 class Step:
@@ -80,10 +86,8 @@ class Step:
             tau = settings.tau_scale * self._sums.encoded_energy / np.abs(gradient).max()
             return synthesise(solve_lasso(hessian, gradient, tau, iterations=most).x)
         # Noise inflates the paper's ‖r‖², but hardly the step down the gradient.
-        solution = solve_lasso(
-            hessian, gradient, settings.tau_scale, iterations=most, relative=True
-        )
-        return synthesise(solution.x)
+        tau = settings.tau_scale * relative_tau(band.share_done(self._iteration))
+        return synthesise(solve_lasso(hessian, gradient, tau, iterations=most, relative=True).x)
 
     def _boost(self) -> np.ndarray:
         """Larger where little light falls, so that the first rows do not take the whole step."""
