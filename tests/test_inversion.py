@@ -14,7 +14,7 @@ from mpifwi.inversion.band import Band
 from mpifwi.inversion.linearisation import Linearisation
 from mpifwi.inversion.regrid import Regrid, coarsened
 from mpifwi.inversion.sparsifying import shrinkage
-from mpifwi.optimize import solve_lasso
+from mpifwi.optimize import conjugate_gradients, solve_lasso
 from mpifwi.parallel.team import Team
 from mpifwi.sparsity import BlockTransform, dct_dictionary
 from mpifwi.waves import Acquisition, Physics, simulate
@@ -190,6 +190,18 @@ def test_the_l1_bound_loosens_through_the_run(problem, monkeypatch, bands_hz):
     states(problem, bands_hz=bands_hz, tau_scale=2)
     assert radii[0] == pytest.approx(1.4) and 10 < radii[-1] < 40
     assert (np.diff(radii) > 0).all()
+
+
+def test_without_sparsity_the_early_steps_stop_early(problem, monkeypatch):
+    counts = []
+
+    def noting(normal, gradient, iterations):
+        counts.append(iterations)
+        return conjugate_gradients(normal, gradient, iterations=iterations)
+
+    monkeypatch.setattr("mpifwi.inversion.step.conjugate_gradients", noting)
+    states(problem, transform="none", bands_hz=[(4, 6), (6, 9)], iterations=4, inner_iterations=4)
+    assert counts == [1, 2, 3, 4, 4, 4, 4, 4]
 
 
 def test_batches_give_the_same_update_without_keeping_factors(problem):

@@ -80,13 +80,16 @@ class Step:
         gradient, most = -analyse(self._sums.descent), settings.inner_iterations
         if not (gradient.any() and np.isfinite(gradient).all()):
             return synthesise(gradient)
+        share_done = band.share_done(self._iteration)
         if transform is None:
+            if not settings.as_printed:  # stopping early does here what a tight τ does below
+                most = min(most, 1 + int(2 * most * share_done))
             return synthesise(conjugate_gradients(hessian, gradient, iterations=most).x)
         if settings.as_printed:
             tau = settings.tau_scale * self._sums.encoded_energy / np.abs(gradient).max()
             return synthesise(solve_lasso(hessian, gradient, tau, iterations=most).x)
         # Noise inflates the paper's ‖r‖², but hardly the step down the gradient.
-        tau = settings.tau_scale * relative_tau(band.share_done(self._iteration))
+        tau = settings.tau_scale * relative_tau(share_done)
         return synthesise(solve_lasso(hessian, gradient, tau, iterations=most, relative=True).x)
 
     def _boost(self) -> np.ndarray:
