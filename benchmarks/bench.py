@@ -15,7 +15,7 @@ import numpy as np
 
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError, RunError
-from mpifwi.files.result import Result, read_result
+from mpifwi.files.stored.result import Result, read_result
 from mpifwi.job.toml import format_job, format_value
 from mpifwi.waves import resolve_backend
 

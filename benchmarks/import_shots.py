@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.bench import Bench, apart
 from benchmarks.tables import paragraphs, table
-from mpifwi.files.data import DataFile
 from mpifwi.files.shots import ShotOptions, import_shots
+from mpifwi.files.stored.data import DataFile
 
 RECEIVERS, SAMPLES, INTERVAL_S = 150, 751, 0.008
 

@@ -49,4 +49,4 @@ def system(velocity_m_s: np.ndarray, shape: np.ndarray, frequency_hz: float) -> 
 
 
 def _physics(model: np.ndarray) -> Physics:
-    return Physics(Grid(model.shape[0], model.shape[1], SPACING_M), free_top=True)
+    return Physics(Grid((model.shape[0], model.shape[1]), SPACING_M), free_top=True)

@@ -6,11 +6,11 @@ from benchmarks.bench import RANKS, Bench, Case, Run
 from benchmarks.cases import modelled
 from benchmarks.cost_model import LANES, REPEATED_PHASES, CostModel, Iteration, Network
 from benchmarks.tables import paragraphs, table, targets, under
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.inversion.band import Band
 from mpifwi.job import load_job
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.preparing import prepared
+from mpifwi.plan.planning import planned
 
 NETWORKS = {"fast": Network(2e-6, 10e9), "Ethernet": Network(50e-6, 1.25e9)}
 SHOWN = (1, RANKS, 16, 64, 1024)
@@ -64,9 +64,9 @@ def _fitted(case: Case, one: Run) -> tuple[CostModel, CostModel]:
     job = case.job.with_name("as-run.toml")
     job.write_text(one.result.job)
     as_run, whole = [], []
-    with prepared(load_job(job), Team()) as setup:
-        for index, frequencies in enumerate(setup.bands):
-            iterations = _iterations(Band(setup.problem, setup.settings, index), one.result)
+    with planned(load_job(job), Team()) as plan:
+        for index, frequencies in enumerate(plan.bands):
+            iterations = _iterations(Band(plan.problem, plan.settings, index), one.result)
             as_run += iterations
             whole += [each._replace(frequencies=len(frequencies)) for each in iterations]
     serial_s = one.wall_s - sum(each.waves_s(1) for each in as_run)

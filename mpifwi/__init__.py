@@ -11,7 +11,7 @@ from mpifwi.errors import InputError, Interrupted, RunError
 from mpifwi.version import __version__
 
 if TYPE_CHECKING:
-    from mpifwi.files.result import read_result
+    from mpifwi.files.stored.result import read_result
     from mpifwi.job import load_job
     from mpifwi.report import write_report
     from mpifwi.tasks.checking import check
@@ -43,7 +43,7 @@ _HOMES = {
     "invert": "tasks.inverting",
     "load_job": "job",
     "read_model": "tasks.exporting",
-    "read_result": "files.result",
+    "read_result": "files.stored.result",
     "simulate": "tasks.simulating",
     "write_report": "report",
 }

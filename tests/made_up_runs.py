@@ -5,7 +5,7 @@ from scipy.fft import idctn
 from scipy.ndimage import gaussian_filter
 
 from mpifwi.earth import Ricker, model_fit
-from mpifwi.files.result import DataSample, Result
+from mpifwi.files.stored.result import DataSample, Result
 
 
 def dipping_layers(nz=30, nx=80):

@@ -8,8 +8,8 @@ import pytest
 from tiny_job import contents, modelled_job, run, settings
 
 from mpifwi import InputError, invert, load_job
-from mpifwi.files.models import write_model
-from mpifwi.tasks.resources import require_memory
+from mpifwi.files.models.velocity import write_model
+from mpifwi.plan.resources import require_memory
 from mpifwi.waves import Helmholtz
 
 

@@ -6,7 +6,7 @@ import pytest
 from mpifwi.earth import Grid, Survey, angular_frequency
 from mpifwi.waves import Acquisition, Born, Helmholtz, Physics
 
-GRID = Grid(13, 22, 10.0)
+GRID = Grid((13, 22), 10.0)
 SOURCES, RECEIVERS, SUPERSHOTS = 5, 9, 3
 
 

@@ -14,7 +14,7 @@ from tiny_job import contents, modelled_job, run, settings, write_job
 import mpifwi
 from mpifwi import load_job
 from mpifwi.earth import model_fit
-from mpifwi.files.data import DataFile
+from mpifwi.files.stored.data import DataFile
 
 
 @pytest.fixture

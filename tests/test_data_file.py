@@ -14,8 +14,8 @@ from hypothesis.extra import numpy as arrays
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError, RunError
-from mpifwi.files.data import DataFile, DataWriter, write_data
 from mpifwi.files.hdf5 import replacing
+from mpifwi.files.stored.data import DataFile, DataWriter, write_data
 
 SURVEY = Survey.fixed_spread([[0, 5], [50, 5]], [[10, 5], [20, 5], [30, 5]])
 HZ = [3.0, 4.0, 5.5]
@@ -24,7 +24,7 @@ PRELUDE = """
 import sys, numpy as np
 from mpifwi.earth import Survey
 from mpifwi.errors import RunError
-from mpifwi.files.data import DataWriter, write_data
+from mpifwi.files.stored.data import DataWriter, write_data
 survey = Survey.fixed_spread(np.ones((100, 2)), np.ones((200, 2)))
 """
 

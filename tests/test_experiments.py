@@ -23,7 +23,7 @@ from mpifwi.experiments.catalogue import EXPERIMENTS
 from mpifwi.experiments.claims import DEFAULTS, PAPER, Claim
 from mpifwi.experiments.lab import Lab
 from mpifwi.experiments.sizes import SIZES, Scale
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 
 SMALL = Scale(step=7, frequencies=15)
 TINY = replace(

@@ -9,7 +9,7 @@ import pytest
 from tiny_job import run, write_job
 
 import mpifwi
-from mpifwi.files.data import DataFile
+from mpifwi.files.stored.data import DataFile
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
 

@@ -9,17 +9,17 @@ from tiny_job import modelled_job, settings
 
 from mpifwi import read_result
 from mpifwi.earth import Grid, Ricker, Survey, angular_frequency
+from mpifwi.earth.regrid import Regrid, coarsened
 from mpifwi.inversion import Problem, State, choose_settings, iterate
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.linearisation import Linearisation
-from mpifwi.inversion.regrid import Regrid, coarsened
 from mpifwi.inversion.sparsifying import shrinkage
 from mpifwi.optimize import conjugate_gradients, solve_lasso
 from mpifwi.parallel.team import Team
 from mpifwi.sparsity import BlockTransform, dct_dictionary
 from mpifwi.waves import Acquisition, Physics, simulate
 
-GRID = Grid(24, 61, 20.0)
+GRID = Grid((24, 61), 20.0)
 Z, X = np.mgrid[:24, :61] * 20.0
 START = 1600 + 1.5 * Z
 TRUE = START + gaussian_filter(250.0 * (np.hypot((X - 600) / 2.5, Z - 180) < 70), 1)

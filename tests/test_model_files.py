@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpifwi.errors import InputError
-from mpifwi.files.models import read_model, write_model
+from mpifwi.files.models.velocity import read_model, write_model
 
 Z, X = np.mgrid[:20, :47]
 MODEL = 1500 + 61.3 * Z + 90 * np.sin(X / 7 + Z / 5)

@@ -9,7 +9,7 @@ from made_up_runs import dipping_layers, just_started, made_up_result
 
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
-from mpifwi.files.result import write_result
+from mpifwi.files.stored.result import write_result
 from mpifwi.report import write_report
 
 MARKUP = "\"'><img src=x onerror=console.error(1)>{{ 7 * 7 }}&amp;"

@@ -97,7 +97,7 @@ def test_a_uniform_model_of_any_shape_is_drawn(tmp_path, shape):
 def test_the_summary_and_the_report_do_without_matplotlib(tmp_path):
     script = """
 import sys, numpy
-from mpifwi.files.result import Result, write_result
+from mpifwi.files.stored.result import Result, write_result
 from mpifwi.report import write_report, write_summary
 model = numpy.ones((5, 9))
 result = Result(velocity_m_s=model, start_m_s=model, spacing_m=1)

@@ -8,7 +8,7 @@ import pytest
 from made_up_runs import just_started, made_up_result
 
 from mpifwi.errors import InputError
-from mpifwi.files.result import read_result, write_result
+from mpifwi.files.stored.result import read_result, write_result
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def test_a_full_disk_gives_one_message_and_leaves_the_old_file(path, room_bytes)
     script = f"""
 import resource, sys
 from mpifwi.errors import RunError
-from mpifwi.files.result import read_result, write_result
+from mpifwi.files.stored.result import read_result, write_result
 resource.setrlimit(resource.RLIMIT_FSIZE, ({room_bytes}, {room_bytes}))
 try:
     write_result(sys.argv[1], read_result(sys.argv[1]))

@@ -13,9 +13,10 @@ import pytest
 from tiny_job import contents, modelled_job, read_until, run, settings, start
 
 from mpifwi import InputError, Interrupted, invert, load_job, read_result, simulate
+from mpifwi.files import lock
 from mpifwi.files.hdf5 import replacing
 from mpifwi.parallel.team import Team
-from mpifwi.tasks import checkpoint, lock
+from mpifwi.run import checkpoint
 
 
 @pytest.fixture

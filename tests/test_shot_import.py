@@ -14,9 +14,9 @@ from segyio import su
 
 from mpifwi.earth import Ricker
 from mpifwi.errors import InputError
-from mpifwi.files.data import DataFile
 from mpifwi.files.segy import open_traces
 from mpifwi.files.shots import ShotOptions, find_shots, fingerprint, import_shots
+from mpifwi.files.stored.data import DataFile
 
 SOURCE_X = np.repeat([100, 300], 6)
 RECEIVER_X = np.tile(np.arange(6) * 80 + 30, 2)

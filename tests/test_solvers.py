@@ -130,7 +130,7 @@ def test_any_number_of_right_hand_sides(backend):
 
 
 def test_a_wave_matrix_and_a_dead_shot(backend):
-    matrix = wave_matrix(Grid(22, 35, 10.0), 31)
+    matrix = wave_matrix(Grid((22, 35), 10.0), 31)
     inverse, rhs = SparseInverse(matrix), noise(np.random.default_rng(0), matrix.nodes, 3)
     rhs *= [1e-12, 0, 1e12]
     with factored(matrix, backend) as factors:
@@ -140,7 +140,7 @@ def test_a_wave_matrix_and_a_dead_shot(backend):
 
 @EACH_VARIANT
 def test_fronts_large_enough_for_blas(backend):
-    matrix = wave_matrix(Grid(36, 160, 10.0), 20, "staggered8")
+    matrix = wave_matrix(Grid((36, 160), 10.0), 20, "staggered8")
     with factored(matrix, backend) as factors:
         assert plan_for(matrix.shape, matrix.offsets).sizes.largest_front > 700
         rhs = noise(np.random.default_rng(0), matrix.nodes, 2)
@@ -183,13 +183,13 @@ def test_superlu_takes_a_matrix_that_needs_more_pivoting(caplog):
 
 
 def test_factors_that_share_a_plan_stay_apart():
-    matrices = [wave_matrix(Grid(9, 12, 10.0), hz) for hz in (8, 17, 29)]
+    matrices = [wave_matrix(Grid((9, 12), 10.0), hz) for hz in (8, 17, 29)]
     first, second = (FrontalFactors(matrix) for matrix in matrices[:2])
     first.close()
     first.close()
     third = FrontalFactors(matrices[2])  # takes over the first one's memory
     FrontalFactors(matrices[0])
-    FrontalFactors(wave_matrix(Grid(7, 7, 10.0), 9))  # another grid displaces the plan
+    FrontalFactors(wave_matrix(Grid((7, 7), 10.0), 9))  # another grid displaces the plan
     assert_products(second, SparseInverse(matrices[1]), 4)
     assert_products(third, SparseInverse(matrices[2]), 4)
 
@@ -200,7 +200,7 @@ def test_factors_that_share_a_plan_stay_apart():
     + [(shape, "staggered8") for shape in [(12, 40), (30, 200), (120, 384)]],
 )
 def test_the_memory_estimate_is_near_the_frontal_plan(shape, stencil):
-    physics = Physics(Grid(*shape, 10.0), True, stencil, "frontal")
+    physics = Physics(Grid(shape, 10.0), True, stencil, "frontal")
     offsets = STENCILS[stencil].offsets
     plan = plan_for(physics.mesh.shape, offsets)
     held = 8 * plan.sizes.entries + 16 * len(offsets) * plan.nodes

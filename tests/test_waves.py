@@ -6,12 +6,12 @@ from scipy.optimize import brentq
 from scipy.special import hankel2
 
 from mpifwi.earth import Grid, Ricker, Survey, angular_frequency
-from mpifwi.files.data import DataFile
 from mpifwi.files.shots import ShotOptions, find_shots, import_shots
+from mpifwi.files.stored.data import DataFile
 from mpifwi.waves import Acquisition, Physics, simulate
 
 WATER_M_S = 1500.0
-GRID = Grid(31, 71, 10.0)
+GRID = Grid((31, 71), 10.0)
 STENCILS = pytest.mark.parametrize("stencil", ["compact", "staggered8"])
 TOPS = pytest.mark.parametrize("free_top", [True, False])
 
@@ -96,7 +96,7 @@ def test_traces_of_an_irregular_survey_keep_their_order():
 @STENCILS
 @TOPS
 def test_sources_and_receivers_are_reciprocal(stencil, free_top):
-    rng, grid = np.random.default_rng(2), Grid(14, 19, 10.0)
+    rng, grid = np.random.default_rng(2), Grid((14, 19), 10.0)
     points = rng.uniform([0, 3], [grid.width_m, grid.depth_m], (7, 2))
     acquisition = Acquisition(Physics(grid, free_top, stencil), Survey.fixed_spread(points, points))
     velocity = rng.uniform(1500, 4000, grid.shape)
@@ -125,7 +125,7 @@ def test_an_interface_reflects_as_its_plane_waves_do(stencil):
 def test_modelling_matches_the_analytic_shots(public_data, tmp_path):
     options = ShotOptions(frequencies_hz=np.linspace(5, 25, 11).tolist())
     import_shots(find_shots("analytic-shots", public_data), options, tmp_path / "data.h5")
-    grid = Grid(12, 101, 10.0)
+    grid = Grid((12, 101), 10.0)
     with DataFile(tmp_path / "data.h5") as data:
         survey = data.survey
         omegas = [angular_frequency(hz) for hz in data.frequencies_hz]

@@ -1,11 +1,12 @@
 """Grid, geometry and wavelet: the small frozen types that every other layer shares."""
 
-from mpifwi.earth.grid import Grid, model_fit
+from mpifwi.earth.grid import Grid, Place, model_fit
 from mpifwi.earth.survey import Survey
 from mpifwi.earth.wavelet import Ricker, SampledWavelet, Wavelet, angular_frequency
 
 __all__ = [
     "Grid",
+    "Place",
     "Ricker",
     "SampledWavelet",
     "Survey",

@@ -34,4 +34,4 @@ class Survey:
     def offsets_m(self) -> np.ndarray:
         """The distance from source to receiver, for each trace."""
         apart = self.receivers_m[self.receiver_index] - self.sources_m[self.source_index]
-        return np.hypot(*apart.T)
+        return np.hypot.reduce(apart, axis=1)

@@ -10,7 +10,7 @@ from mpifwi.experiments.inversions import plan_models
 from mpifwi.experiments.lab import Lab
 from mpifwi.experiments.sizes import Size
 from mpifwi.experiments.trials import PAPER_PATCH, PRESETS, Trial, default_trial, paper_bands_hz
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.report.colours import Scale
 from mpifwi.report.figures import draw_curves, draw_model, draw_mosaic, new_figure
 from mpifwi.sparsity import (

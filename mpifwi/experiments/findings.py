@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mpifwi.earth import model_fit
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.report.colours import Scale
 from mpifwi.report.figures import draw_model, new_figure
 

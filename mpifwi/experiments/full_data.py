@@ -17,7 +17,7 @@ from mpifwi.experiments.trials import (
     PRESETS,
     Trial,
 )
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.inversion.band import frequencies_in
 from mpifwi.report.figures import draw_curves, new_figure
 

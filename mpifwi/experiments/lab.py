@@ -11,7 +11,7 @@ from mpifwi.experiments.benchmarks import SPACING_M, true_model, write_benchmark
 from mpifwi.experiments.sizes import Scale, Size
 from mpifwi.experiments.trials import Trial
 from mpifwi.files.hdf5 import replacing
-from mpifwi.files.result import Result, read_result
+from mpifwi.files.stored.result import Result, read_result
 from mpifwi.job import load_job
 from mpifwi.job.toml import format_job
 from mpifwi.parallel.team import Team

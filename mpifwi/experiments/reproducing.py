@@ -16,9 +16,9 @@ from mpifwi.experiments.findings import table
 from mpifwi.experiments.lab import Lab
 from mpifwi.experiments.sizes import SIZES
 from mpifwi.files.hdf5 import replacing
+from mpifwi.files.lock import locked
 from mpifwi.parallel.team import Team
 from mpifwi.report.figures import save_figure
-from mpifwi.tasks.lock import locked
 
 log = logging.getLogger("mpifwi")
 

@@ -13,7 +13,7 @@ from mpifwi.experiments.trials import (
     paper_bands_hz,
     paper_trial,
 )
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.report.figures import draw_curves, new_figure
 
 # The paper's three phases, in terms of those that a run stores.

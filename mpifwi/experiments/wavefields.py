@@ -45,7 +45,7 @@ def _wavefields(velocity_m_s: np.ndarray, encoding: np.ndarray) -> np.ndarray:
     """(supershots, nz, nx), for a source in the second row of every column."""
     nz, nx = velocity_m_s.shape
     line_m = SPACING_M * np.column_stack([np.arange(nx), np.ones(nx)])
-    physics = Physics(Grid(nz, nx, SPACING_M), free_top=True)
+    physics = Physics(Grid((nz, nx), SPACING_M), free_top=True)
     acquisition = Acquisition(physics, Survey.fixed_spread(line_m, line_m))
     helmholtz = Helmholtz(physics, velocity_m_s**-2.0, angular_frequency(FREQUENCY_HZ, 0))
     with closing(helmholtz.factor()) as factors:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mpifwi.earth import Grid, angular_frequency
+from mpifwi.earth.regrid import Regrid, coarsened
 from mpifwi.inversion.problem import Problem, Settings
-from mpifwi.inversion.regrid import Regrid, coarsened
 from mpifwi.waves import Acquisition, Physics
 
 LEAST_NODES = 16  # along the shorter side of a band's grid

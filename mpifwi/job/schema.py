@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from mpifwi.errors import InputError
-from mpifwi.job.values import (
+from mpifwi.keys.values import (
     Bands,
     Bounds,
     Count,

@@ -14,7 +14,7 @@ from PIL import Image
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import replacing
-from mpifwi.files.result import CHECKPOINT_NAME, RESULT_NAME, Result, read_result
+from mpifwi.files.stored.result import CHECKPOINT_NAME, RESULT_NAME, Result, read_result
 from mpifwi.report import panels
 from mpifwi.report.charts import model_chart
 from mpifwi.report.colours import INK, LINE_COLOURS, MUTED, PALE, Scale, mosaic

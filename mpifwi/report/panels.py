@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from mpifwi.earth import model_fit
-from mpifwi.files.result import DataSample, Result
+from mpifwi.files.stored.result import DataSample, Result
 from mpifwi.report.charts import Curve, curve_chart, model_chart
 from mpifwi.report.colours import INK, MUTED, PALE, Scale
 from mpifwi.report.drawing import Drawing

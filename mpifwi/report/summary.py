@@ -5,7 +5,7 @@ from pathlib import Path
 from PIL import Image
 
 from mpifwi.files.hdf5 import replacing
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.report import panels
 from mpifwi.report.charts import model_chart
 from mpifwi.report.colours import LINE_COLOURS

@@ -4,18 +4,18 @@ import logging
 from pathlib import Path
 
 from mpifwi.errors import InputError
+from mpifwi.files.lock import require_writable
 from mpifwi.inversion import compare, predict_seconds
+from mpifwi.inversion.cycles import skipped_cycles
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.machine import available_cores
 from mpifwi.parallel.team import Team
+from mpifwi.plan.describing import describe_bands, describe_defaults, describe_problem, labelled
+from mpifwi.plan.planning import Plan, planned
+from mpifwi.plan.resources import memory_of_rank, one_blas_thread
 from mpifwi.report import write_geometry
-from mpifwi.tasks.cycles import skipped_cycles
-from mpifwi.tasks.describing import describe_bands, describe_defaults, describe_problem, labelled
-from mpifwi.tasks.lock import require_writable
-from mpifwi.tasks.output import GEOMETRY_NAME
-from mpifwi.tasks.preparing import Setup, prepared
-from mpifwi.tasks.resources import memory_of_rank, one_blas_thread
-from mpifwi.tasks.wording import counted, duration, size
+from mpifwi.run.output import GEOMETRY_NAME
+from mpifwi.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
 
@@ -33,22 +33,22 @@ def check(job: Job | Path | str, *, ranks: int | None = None) -> str:
         )
     ranks_on_node = team.ranks_on_node if count == team.size else min(count, available_cores())
     team.on_root(lambda: require_writable(job.output_path, f"output.dir ({job.output_path})"))
-    with one_blas_thread(), prepared(job, team) as setup:
-        return team.on_root(lambda: "\n".join(_findings(setup, count, ranks_on_node)))
+    with one_blas_thread(), planned(job, team) as plan:
+        return team.on_root(lambda: "\n".join(_findings(plan, count, ranks_on_node)))
 
 
-def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
-    job, problem, settings = setup.job, setup.problem, setup.settings
+def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
+    job, problem, settings = plan.job, plan.problem, plan.settings
     sharing = job.solver.ranks_per_matrix
     memory_bytes = memory_of_rank(job, ranks_on_node)
-    cost = setup.cost(ranks // sharing, memory_bytes, ranks_on_node)
+    cost = plan.cost(ranks // sharing, memory_bytes, ranks_on_node)
     picture = job.output_path / GEOMETRY_NAME
     write_geometry(problem.start_m_s, problem.grid.spacing_m, problem.data.survey, picture)
 
     memory = f"{size(cost.bytes_per_rank)} on each rank, of {size(memory_bytes)} free"
     if cost.bytes_per_rank > memory_bytes:
         memory += "; so the work will go in batches, and take longer than estimated"
-    lines = describe_problem(setup) + describe_bands(setup) + describe_defaults(setup)
+    lines = describe_problem(plan) + describe_bands(plan) + describe_defaults(plan)
     lines += labelled("Memory", memory)
     if cost.least_bytes_per_rank > memory_of_rank(job, 1):
         lines += labelled("Time", "not estimated: one factorisation does not fit on one rank")
@@ -57,15 +57,15 @@ def _findings(setup: Setup, ranks: int, ranks_on_node: int) -> list[str]:
         lines += labelled(
             "Time", f"about {duration(seconds)} with {settings.backend} on {counted(ranks, 'rank')}"
         )
-        lines += labelled("Start", _judge_start(setup))
+        lines += labelled("Start", _judge_start(plan))
     return lines + labelled("Geometry", f"drawn in {picture}")
 
 
-def _judge_start(setup: Setup) -> str:
-    problem = setup.problem
-    lowest = next(int(i) for band in setup.bands for i in band if problem.data.read(i).any())
+def _judge_start(plan: Plan) -> str:
+    problem = plan.problem
+    lowest = next(int(i) for band in plan.bands for i in band if problem.data.read(i).any())
     hz = problem.data.frequencies_hz[lowest]
-    comparison = compare(problem, setup.settings, problem.start_m_s, lowest)
+    comparison = compare(problem, plan.settings, problem.start_m_s, lowest)
     skips = skipped_cycles(problem.data.survey, comparison)
     out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
     if skips.likely:

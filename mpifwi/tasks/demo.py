@@ -10,14 +10,14 @@ from scipy.ndimage import gaussian_filter
 from mpifwi.earth import Grid
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import replacing
-from mpifwi.files.result import Result
+from mpifwi.files.stored.result import Result
 from mpifwi.parallel.team import Team
 from mpifwi.tasks.inverting import invert
 from mpifwi.tasks.simulating import simulate
 
 log = logging.getLogger("mpifwi")
 
-_GRID = Grid(nz=61, nx=201, spacing_m=20)
+_GRID = Grid((61, 201), spacing_m=20)
 _WATER_M = 100
 # The top of each layer before folding, in m, and its velocity in m/s.
 _LAYERS = {

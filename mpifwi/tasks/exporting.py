@@ -8,8 +8,8 @@ import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.files import models
-from mpifwi.files.result import CHECKPOINT_NAME, RESULT_NAME, read_result
-from mpifwi.tasks.wording import counted
+from mpifwi.files.stored.result import CHECKPOINT_NAME, RESULT_NAME, read_result
+from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 

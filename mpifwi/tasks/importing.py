@@ -3,13 +3,11 @@
 import logging
 from pathlib import Path
 
-from mpifwi.errors import InputError
-from mpifwi.files import shots
-from mpifwi.files.data import DataFile
-from mpifwi.job import Job, as_job, inputs
+from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.lock import lock_beside, locked
-from mpifwi.tasks.resources import one_blas_thread
+from mpifwi.plan import inputs
+from mpifwi.plan.importing import refresh
+from mpifwi.plan.resources import one_blas_thread
 
 log = logging.getLogger("mpifwi")
 
@@ -21,65 +19,9 @@ def import_shots(job: Job | Path | str, *, overwrite: bool = False) -> Path:
 
     def run() -> None:
         highest_hz = inputs.highest_hz(*inputs.velocity(job, "start")) if job.model.start else None
-        if not _refresh(job, highest_hz, overwrite):
+        if not refresh(job, highest_hz, overwrite):
             log.info(f"{job.data_path} is up to date.")
 
     with one_blas_thread():
         Team(timeout_s=job.solver.timeout_s).on_root(run)
     return job.data_path
-
-
-def ensure_data(job: Job, highest_hz: float) -> None:
-    """See that the data file exists, and that it holds the job's shots if it names any."""
-    if job.data.shots is not None:
-        _refresh(job, highest_hz, overwrite=False)
-    elif not job.data_path.exists():
-        raise InputError(
-            f"data.file ({job.data_path}) does not exist. Name your shot gathers in data.shots, "
-            "or run `mpifwi model` to simulate data."
-        )
-    elif unused := [key for key in job.given() if _steers_import_only(key)]:
-        log.warning(f"{', '.join(unused)}: no effect, because the job has no data.shots.")
-
-
-def _refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
-    """Import if need be, and say whether it was needed."""
-    assert job.data.shots is not None
-    path, options = job.data_path, inputs.shot_options(job)
-    paths = shots.find_shots(job.data.shots, job.path("."))
-    origin = shots.fingerprint(paths, options)
-    if not overwrite and _is_current(path, origin, highest_hz):
-        return False
-    # The jobs of an array may share a data file. The first imports it, and the rest wait.
-    with locked(lock_beside(path), f"data.file ({path})", wait=True):
-        if not overwrite and _is_current(path, origin, highest_hz):
-            return False
-        if path.is_dir():
-            raise InputError(f"data.file ({path}) is a folder. Name a file.")
-        if path.exists():
-            log.info(f"Importing again, to replace {path}")
-        shots.import_shots(paths, options, path, highest_hz=highest_hz)
-    return True
-
-
-def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
-    """Refuses a file that no import made, since it might not be made again."""
-    if not path.exists():
-        return False
-    cure = "Name another data.file, or replace it with `mpifwi import --overwrite`"
-    try:
-        with DataFile(path) as data:
-            found, limit_hz = data.origin, data.grid_limit_hz
-    except InputError as error:
-        raise InputError(f"data.file: {error} {cure}.") from None
-    if not found.startswith("shots:"):
-        raise InputError(
-            f"data.file ({path}) was not imported from shots, and the job has data.shots. "
-            f"{cure}, or take data.shots out to invert the file as it is."
-        )
-    # A finer grid can use frequencies that the last import left out.
-    return found == origin and (highest_hz or 0) <= 1.01 * limit_hz
-
-
-def _steers_import_only(key: str) -> bool:
-    return key.startswith("data.") and key not in ("data.file", "data.damping_per_s")

@@ -9,19 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from mpifwi.earth import model_fit
-from mpifwi.files.result import DataSample, Result
+from mpifwi.files.lock import locked
+from mpifwi.files.stored.result import DataSample, Result
 from mpifwi.inversion import Cost, State, compare, iterate
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.checkpoint import Checkpointer
-from mpifwi.tasks.describing import describe_defaults, describe_problem
-from mpifwi.tasks.lock import locked
-from mpifwi.tasks.output import Output
-from mpifwi.tasks.preparing import Setup, prepared
-from mpifwi.tasks.progress import Progress
-from mpifwi.tasks.record import Record, state_of
-from mpifwi.tasks.resources import least_memory, peak_memory_bytes, team_for
-from mpifwi.tasks.wording import counted, duration, size
+from mpifwi.plan.describing import describe_defaults, describe_problem
+from mpifwi.plan.planning import Plan, planned
+from mpifwi.plan.resources import least_memory, peak_memory_bytes, team_for
+from mpifwi.run.checkpoint import Checkpointer
+from mpifwi.run.output import Output
+from mpifwi.run.progress import Progress
+from mpifwi.run.record import Record, state_of
+from mpifwi.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
 
@@ -38,26 +38,24 @@ def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = Fal
         team.on_root(lambda: held.enter_context(lock))
         if not (resume or overwrite):
             team.on_root(output.require_unused)
-        setup = held.enter_context(prepared(job, team))
+        plan = held.enter_context(planned(job, team))
         earlier = None
         if resume and not overwrite:
-            earlier = team.on_root(lambda: output.earlier(setup.fingerprint))
+            earlier = team.on_root(lambda: output.earlier(plan.fingerprint))
         if earlier is not None and earlier.finished:
             team.on_root(lambda: _already_finished(earlier, output))
             return earlier
-        record = Record(setup, team.size, began_s, earlier)
-        result = _run(setup, earlier, record, output, team)
+        record = Record(plan, team.size, began_s, earlier)
+        result = _run(plan, earlier, record, output, team)
         team.on_root(lambda: _sum_up(result, output))
     return result
 
 
-def _run(
-    setup: Setup, earlier: Result | None, record: Record, output: Output, team: Team
-) -> Result:
-    problem, settings = setup.problem, setup.settings
-    memory_bytes = least_memory(setup.job, team)
+def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, team: Team) -> Result:
+    problem, settings = plan.problem, plan.settings
+    memory_bytes = least_memory(plan.job, team)
     state = state_of(earlier) if earlier else State.initial(problem, settings)
-    cost = team.on_root(lambda: _announce(setup, earlier, memory_bytes, team))
+    cost = team.on_root(lambda: _announce(plan, earlier, memory_bytes, team))
     progress = Progress(settings, cost.work)
 
     def keep(state: State) -> None:
@@ -83,14 +81,14 @@ def _run(
         for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020
             team.on_root(partial(keep, state))
             team.stop_if_signalled()
-        sample = _sample(setup, team.on_root(lambda: state.velocity_m_s), team)
+        sample = _sample(plan, team.on_root(lambda: state.velocity_m_s), team)
         return team.on_root(partial(finish, sample, team.gather(peak_memory_bytes())))
 
 
-def _announce(setup: Setup, earlier: Result | None, memory_bytes: int, team: Team) -> Cost:
+def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team) -> Cost:
     """Refuse a job that the memory cannot hold, and say what is about to run."""
-    cost = setup.cost(team.workers, memory_bytes, team.ranks_on_node)
-    for line in describe_problem(setup) + describe_defaults(setup):
+    cost = plan.cost(team.workers, memory_bytes, team.ranks_on_node)
+    for line in describe_problem(plan) + describe_defaults(plan):
         log.info(line)
     if cost.bytes_per_rank > memory_bytes:
         log.warning(
@@ -99,16 +97,16 @@ def _announce(setup: Setup, earlier: Result | None, memory_bytes: int, team: Tea
             "More nodes, or fewer inversion.frequencies, would avoid that."
         )
     verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
-    log.info(f"{verb}, with {setup.settings.backend} on {counted(team.size, 'rank')}")
+    log.info(f"{verb}, with {plan.settings.backend} on {counted(team.size, 'rank')}")
     return cost
 
 
-def _sample(setup: Setup, velocity_m_s: np.ndarray, team: Team) -> DataSample | None:
+def _sample(plan: Plan, velocity_m_s: np.ndarray, team: Team) -> DataSample | None:
     """A few shots, observed and modelled, in the middle of the first band and of the last."""
     if team.workers < team.size:  # one rank alone may not hold a factorisation
         return None
-    problem, survey = setup.problem, setup.problem.data.survey
-    indices = sorted({int(band[len(band) // 2]) for band in (setup.bands[0], setup.bands[-1])})
+    problem, survey = plan.problem, plan.problem.data.survey
+    indices = sorted({int(band[len(band) // 2]) for band in (plan.bands[0], plan.bands[-1])})
     fired = np.unique(survey.source_index)
     along_line = fired[np.argsort(survey.sources_m[fired, 0])]
     shots = [
@@ -117,7 +115,7 @@ def _sample(setup: Setup, velocity_m_s: np.ndarray, team: Team) -> DataSample | 
     traces = np.flatnonzero(np.isin(survey.source_index, shots))
     mine = {}
     for index in indices[team.worker :: team.workers]:
-        both = compare(problem, setup.settings, velocity_m_s, index)
+        both = compare(problem, plan.settings, velocity_m_s, index)
         mine[index] = both.observed[traces], both.modelled[traces], both.weights[traces]
     rows = {index: row for part in team.gather(mine) for index, row in part.items()}
     if not team.is_root:

@@ -14,14 +14,15 @@ import numpy as np
 from mpifwi import waves
 from mpifwi.earth import Grid, Survey, Wavelet, angular_frequency
 from mpifwi.errors import InputError
-from mpifwi.files.data import DataFile, DataWriter
-from mpifwi.job import Job, as_job, inputs
-from mpifwi.job.geometry import check_spacing, check_survey
+from mpifwi.files.lock import lock_beside, locked
+from mpifwi.files.stored.data import DataFile, DataWriter
+from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.fingerprint import digest, survey_digest, wavelet_digest
-from mpifwi.tasks.lock import lock_beside, locked
-from mpifwi.tasks.resources import least_memory, require_memory, team_for
-from mpifwi.tasks.wording import counted, duration, size
+from mpifwi.plan import inputs
+from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
+from mpifwi.plan.geometry import check_spacing, check_survey
+from mpifwi.plan.resources import least_memory, require_memory, team_for
+from mpifwi.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
 

@@ -70,7 +70,7 @@ class Helmholtz:
     def gain(self, positions_m: np.ndarray) -> np.ndarray:
         """The factor that gives a source or receiver its true amplitude on a coarse grid."""
         grid = self.physics.grid
-        x, z = np.rint(positions_m / grid.spacing_m).astype(int).T
+        z, x = np.rint(grid.indices(positions_m)).astype(int).T
         m = self._reference[z.clip(int(self.physics.free_top), grid.nz - 1), x.clip(0, grid.nx - 1)]
         return np.sqrt(self._stencil.mass_slope(self._omega_h2 * m).astype(complex))
 

@@ -61,8 +61,7 @@ class Mesh:
 
     def sampling(self, positions_m: np.ndarray) -> sparse.csr_array:
         """Kaiser-windowed sincs that read a field at points (x, z), one row for each."""
-        columns, x_weights = _sinc(positions_m[:, 0] / self.grid.spacing_m)
-        rows, z_weights = _sinc(positions_m[:, 1] / self.grid.spacing_m)
+        (rows, z_weights), (columns, x_weights) = map(_sinc, self.grid.indices(positions_m).T)
         if self.free_top:  # the field is odd about the surface
             rows, z_weights = np.abs(rows), z_weights * np.sign(rows)
         nodes = (rows[:, :, None] - self.first_row) * self.shape[1] + columns[:, None] + PML_NODES

@@ -12,12 +12,12 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
-from mpifwi.files.data_writer import write_header
 from mpifwi.files.hdf5 import open_hdf5, replacing
 from mpifwi.files.shots.finding import fingerprint
 from mpifwi.files.shots.geometry import along_line, depths, survey_of
 from mpifwi.files.shots.options import ShotOptions
-from mpifwi.files.shots.spectra import Transform, choose_frequencies
+from mpifwi.files.stored.data_writer import write_header
+from mpifwi.traces.spectra import Transform, choose_frequencies
 
 if TYPE_CHECKING:
     from mpifwi.files.shots.recording import Recording

@@ -9,8 +9,8 @@ from segyio import BinField, TraceField
 from mpifwi.errors import InputError
 from mpifwi.files.segy import Headers, TraceFile, open_traces
 from mpifwi.files.shots.options import ShotOptions
-from mpifwi.files.shots.spectra import summed_power
-from mpifwi.files.tables import FOOT_M
+from mpifwi.files.tables.columns import FOOT_M
+from mpifwi.traces.spectra import summed_power
 
 Words = dict[str, np.ndarray]  # header fields by name, with one entry a trace
 

@@ -6,7 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
-from mpifwi.files.result import Result, write_result
+from mpifwi.files.stored.result import Result, write_result
 
 log = logging.getLogger("mpifwi")
 

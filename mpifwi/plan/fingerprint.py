@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mpifwi.earth import Survey, Wavelet
 from mpifwi.errors import InputError
-from mpifwi.files.data import DataFile
+from mpifwi.files.stored.data import DataFile
 from mpifwi.parallel.team import Team
 
 log = logging.getLogger("mpifwi")

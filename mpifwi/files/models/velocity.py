@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mpifwi.errors import InputError
-from mpifwi.files import model_formats as formats
 from mpifwi.files.hdf5 import replacing
-from mpifwi.files.model_order import check_not_scrambled, check_order, in_right_byte_order
-from mpifwi.files.tables import FOOT_M
+from mpifwi.files.models import formats
+from mpifwi.files.models.order import check_not_scrambled, check_order, in_right_byte_order
+from mpifwi.files.tables.columns import FOOT_M
 from mpifwi.files.text import is_text, read_bytes
 
 log = logging.getLogger("mpifwi")

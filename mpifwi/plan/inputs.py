@@ -8,12 +8,12 @@ import numpy as np
 
 from mpifwi.earth import Grid, Ricker, SampledWavelet, Wavelet
 from mpifwi.errors import InputError
-from mpifwi.files.models import read_model
+from mpifwi.files.models.velocity import read_model
 from mpifwi.files.shots import ShotOptions
-from mpifwi.files.tables import read_positions, read_wavelet
-from mpifwi.job.geometry import warn_of_orientation
+from mpifwi.files.tables.columns import read_positions, read_wavelet
 from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
+from mpifwi.plan.geometry import warn_of_orientation
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 log = logging.getLogger("mpifwi")
@@ -40,8 +40,7 @@ def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarra
             f"{_LEAST_NODES} nodes each way."
         )
     warn_of_orientation(velocity_m_s, name)
-    nz, nx = velocity_m_s.shape
-    return Grid(nz, nx, float(spacing_m)), velocity_m_s
+    return Grid(velocity_m_s.shape, float(spacing_m)), velocity_m_s
 
 
 def true_on(grid: Grid, job: Job) -> np.ndarray | None:

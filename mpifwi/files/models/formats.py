@@ -14,8 +14,8 @@ import h5py
 import numpy as np
 
 from mpifwi.errors import InputError
-from mpifwi.files.delimited import read_table
 from mpifwi.files.hdf5 import open_hdf5, stamp
+from mpifwi.files.tables.delimited import read_table
 from mpifwi.files.text import read_bytes
 
 log = logging.getLogger("mpifwi")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 
 from mpifwi.inversion import Settings, State
-from mpifwi.tasks.wording import duration
+from mpifwi.wording import duration
 
 
 class Progress:

@@ -13,7 +13,7 @@ from mpifwi.errors import InputError
 from mpifwi.job import Job
 from mpifwi.parallel.machine import THREAD_VARIABLES, memory_per_rank_bytes
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.wording import counted, size
+from mpifwi.wording import counted, size
 
 
 @contextmanager

@@ -9,16 +9,17 @@ import numpy as np
 
 from mpifwi.earth import Grid, Wavelet
 from mpifwi.errors import InputError
-from mpifwi.files.data import DataFile
+from mpifwi.files.stored.data import DataFile
 from mpifwi.inversion import Cost, Problem, Settings, choose_settings, estimate_cost
 from mpifwi.inversion.band import Band, frequencies_in
-from mpifwi.job import KEYS, Job, inputs
-from mpifwi.job.geometry import check_spacing, check_survey
+from mpifwi.job import KEYS, Job
 from mpifwi.job.toml import format_job, format_value
 from mpifwi.parallel.team import Team
-from mpifwi.tasks.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
-from mpifwi.tasks.importing import ensure_data
-from mpifwi.tasks.resources import require_memory
+from mpifwi.plan import inputs
+from mpifwi.plan.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
+from mpifwi.plan.geometry import check_spacing, check_survey
+from mpifwi.plan.importing import ensure_data
+from mpifwi.plan.resources import require_memory
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, factor_bytes, resolve_backend
 
 # The job key of each field of Settings.
@@ -32,7 +33,7 @@ _SETTING_KEYS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
+class Plan:
     """A checked job. The true model stays here, out of the inversion's reach."""
 
     job: Job
@@ -93,8 +94,8 @@ class Setup:
 
 
 @contextmanager
-def prepared(job: Job, team: Team) -> Iterator[Setup]:
-    """The root reads and checks the job, so that each notice is given once. All get the Setup."""
+def planned(job: Job, team: Team) -> Iterator[Plan]:
+    """The root reads and checks the job, so that each notice is given once. All get the Plan."""
     grid, start_m_s, true_m_s, wavelet, settings = team.on_root(lambda: _read(job))
     with DataFile(job.data_path) as data:
         bands = [frequencies_in(data.frequencies_hz, band) for band in settings.bands_hz]
@@ -103,7 +104,7 @@ def prepared(job: Job, team: Team) -> Iterator[Setup]:
             inputs.check_wavelet(wavelet, data.frequencies_hz[used])
         data_digest = spectra_digest(data, used, team)
         problem = Problem(grid, start_m_s, job.free_top, data, wavelet)
-        yield Setup(job, problem, settings, true_m_s, bands, data_digest)
+        yield Plan(job, problem, settings, true_m_s, bands, data_digest)
 
 
 def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None, Settings]:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
-from mpifwi.files.data_writer import DataWriter, write_data
 from mpifwi.files.hdf5 import DAMAGE, open_hdf5
+from mpifwi.files.stored.data_writer import DataWriter, write_data
 
 __all__ = ["DataFile", "DataWriter", "write_data"]
 

@@ -59,8 +59,7 @@ class Result:
 
     @property
     def grid(self) -> Grid:
-        nz, nx = self.velocity_m_s.shape
-        return Grid(nz, nx, self.spacing_m)
+        return Grid(self.velocity_m_s.shape, self.spacing_m)
 
     @property
     def iterations(self) -> int:

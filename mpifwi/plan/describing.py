@@ -1,11 +1,11 @@
-"""A prepared job, in lines for people."""
+"""A planned job, in lines for people."""
 
 import numpy as np
 
 from mpifwi.earth import Ricker
 from mpifwi.job.toml import format_value
-from mpifwi.tasks.preparing import Setup
-from mpifwi.tasks.wording import counted
+from mpifwi.plan.planning import Plan
+from mpifwi.wording import counted
 
 _WIDTH = 100
 
@@ -14,8 +14,8 @@ def labelled(label: str, *lines: str) -> list[str]:
     return [f"{'' if number else label:<12}{line}" for number, line in enumerate(lines)]
 
 
-def describe_problem(setup: Setup) -> list[str]:
-    problem, job = setup.problem, setup.job
+def describe_problem(plan: Plan) -> list[str]:
+    problem, job = plan.problem, plan.job
     grid, data, survey = problem.grid, problem.data, problem.data.survey
     if isinstance(wavelet := problem.wavelet, Ricker):
         source = f"Ricker of {wavelet.peak_hz:g} Hz, delayed {wavelet.delay_s:g} s"
@@ -40,11 +40,11 @@ def describe_problem(setup: Setup) -> list[str]:
     ]
 
 
-def describe_defaults(setup: Setup) -> list[str]:
+def describe_defaults(plan: Plan) -> list[str]:
     """The settings that were chosen for the user, in the words of a job file."""
     lines: list[str] = []
     section = ""
-    for name, value in setup.defaults.items():
+    for name, value in plan.defaults.items():
         previous, (section, key) = section, name.split(".")
         entry = f"{key} = {format_value(value)}"
         if section != previous:
@@ -56,10 +56,10 @@ def describe_defaults(setup: Setup) -> list[str]:
     return labelled("Defaults", *lines)
 
 
-def describe_bands(setup: Setup) -> list[str]:
-    problem = setup.problem
+def describe_bands(plan: Plan) -> list[str]:
+    problem = plan.problem
     lines = []
-    for number, indices in enumerate(setup.bands, 1):
+    for number, indices in enumerate(plan.bands, 1):
         hz = problem.data.frequencies_hz[indices]
         points = problem.start_m_s.min() / hz[-1] / problem.grid.spacing_m
         lines += labelled(

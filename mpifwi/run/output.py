@@ -4,8 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mpifwi.errors import InputError
-from mpifwi.files.result import CHECKPOINT_NAME, RESULT_NAME, Result, read_result, write_result
-from mpifwi.tasks.fingerprint import require_unchanged
+from mpifwi.files.stored.result import (
+    CHECKPOINT_NAME,
+    RESULT_NAME,
+    Result,
+    read_result,
+    write_result,
+)
+from mpifwi.plan.fingerprint import require_unchanged
 
 REPORT_NAME = "report.html"
 SUMMARY_NAME = "result.png"

@@ -1,9 +1,11 @@
 """Moving images between the user's grid and a band's coarser one."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
-from mpifwi.earth import Grid
+from mpifwi.earth.grid import Grid
 
 LOBES = 3
 
@@ -12,25 +14,26 @@ def coarsened(grid: Grid, spacing_m: float) -> Grid:
     """A grid of this spacing that covers `grid`, or `grid` itself where little would be gained."""
     if spacing_m < 1.1 * grid.spacing_m:
         return grid
-    nz, nx = (int(np.ceil(m / spacing_m - 1e-9)) + 1 for m in (grid.depth_m, grid.width_m))
-    return Grid(nz, nx, spacing_m)
+    nodes = np.ceil(grid.extent_m[::-1] / spacing_m - 1e-9).astype(int) + 1
+    return replace(grid, shape=tuple(nodes.tolist()), spacing_m=spacing_m)
 
 
 class Regrid:
-    """Lanczos resampling, which keeps the wavenumbers that both grids can carry."""
+    """Lanczos resampling, which keeps the wavenumbers that both grids can carry.
+
+    The grids share their first node. An image may lack leading axes, as a surface does.
+    """
 
     def __init__(self, source: Grid, target: Grid) -> None:
         ratio = target.spacing_m / source.spacing_m
-        self._same = source == target
-        self._z, self._x = (
-            _lanczos(source.nz, target.nz, ratio),
-            _lanczos(source.nx, target.nx, ratio),
-        )
+        sizes = () if source == target else zip(source.shape, target.shape, strict=True)
+        self._axes = [_lanczos(before, after, ratio) for before, after in sizes]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        if self._same:
-            return image
-        return np.ascontiguousarray((self._x @ (self._z @ image).T).T)
+        for weights in self._axes[-image.ndim :]:
+            flat = weights @ image.reshape(len(image), -1)
+            image = np.moveaxis(flat.reshape(-1, *image.shape[1:]), 0, -1)
+        return np.ascontiguousarray(image)
 
 
 def _lanczos(sources: int, targets: int, ratio: float) -> sparse.csr_array:

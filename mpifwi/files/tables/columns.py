@@ -9,7 +9,7 @@ import numpy as np
 
 from mpifwi.earth import SampledWavelet
 from mpifwi.errors import InputError
-from mpifwi.files.delimited import Table, read_table
+from mpifwi.files.tables.delimited import Table, read_table
 
 log = logging.getLogger("mpifwi")
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
-from mpifwi.files.result import DataSample, Result
+from mpifwi.files.stored.result import DataSample, Result
 from mpifwi.inversion import State
+from mpifwi.plan.planning import Plan
+from mpifwi.plan.resources import peak_memory_bytes
 from mpifwi.sparsity import OnlineDictionary
-from mpifwi.tasks.preparing import Setup
-from mpifwi.tasks.resources import peak_memory_bytes
 
 
 def state_of(checkpoint: Result) -> State:
@@ -40,21 +40,21 @@ def state_of(checkpoint: Result) -> State:
 class Record:
     """Keeps one entry for each iteration, across resumptions. `began_s` is by perf_counter."""
 
-    def __init__(self, setup: Setup, ranks: int, began_s: float, earlier: Result | None) -> None:
-        problem, settings = setup.problem, setup.settings
+    def __init__(self, plan: Plan, ranks: int, began_s: float, earlier: Result | None) -> None:
+        problem, settings = plan.problem, plan.settings
         self._template = Result(
             velocity_m_s=problem.start_m_s,
             start_m_s=problem.start_m_s,
-            true_m_s=setup.true_m_s,
+            true_m_s=plan.true_m_s,
             spacing_m=problem.grid.spacing_m,
             bands_hz=np.array(settings.bands_hz, float),
             frequencies_hz=problem.data.frequencies_hz,
             source_estimated=problem.wavelet is None,
-            job=setup.job_text,
+            job=plan.job_text,
             backend=settings.backend,
             ranks=ranks,
             peak_memory_bytes=earlier.peak_memory_bytes if earlier else 0,
-            fingerprint=setup.fingerprint,
+            fingerprint=plan.fingerprint,
         )
         self.seconds: list[float] = []
         self.fits: list[float] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpifwi.earth import Survey
-from mpifwi.inversion import Comparison
+from mpifwi.inversion.misfit import Comparison
 
 _OFFSET_BINS = 24
 _WORRYING_SHARE = 0.2

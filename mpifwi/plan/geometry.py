@@ -93,8 +93,8 @@ def _describe(kind: str, positions_m: np.ndarray, faulty: np.ndarray) -> str:
 def _why_outside(everyone: np.ndarray, grid: Grid, from_headers: bool) -> str:
     x, z = everyone.T
     x_fits = _inside(everyone, grid)[:, 0].all()
-    in_km = Grid(grid.nz, grid.nx, 1000 * grid.spacing_m)
-    turned = Grid(grid.nx, grid.nz, grid.spacing_m)
+    in_km = Grid((grid.nz, grid.nx), 1000 * grid.spacing_m)
+    turned = Grid((grid.nx, grid.nz), grid.spacing_m)
     if grid.spacing_m < 0.5 and _inside(everyone, in_km).all():
         return (
             f"model.spacing_m is {grid.spacing_m:g}, which looks like kilometres. "

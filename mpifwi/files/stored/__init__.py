@@ -1,0 +1,1 @@
+"""The files that mpifwi stores, which every later release must open."""

@@ -1,0 +1,69 @@
+"""Keeping data.file up to date with data.shots."""
+
+import logging
+from pathlib import Path
+
+from mpifwi.errors import InputError
+from mpifwi.files import shots
+from mpifwi.files.lock import lock_beside, locked
+from mpifwi.files.stored.data import DataFile
+from mpifwi.job import Job
+from mpifwi.plan import inputs
+
+log = logging.getLogger("mpifwi")
+
+
+def ensure_data(job: Job, highest_hz: float) -> None:
+    """See that the data file exists, and that it holds the job's shots if it names any."""
+    if job.data.shots is not None:
+        refresh(job, highest_hz, overwrite=False)
+    elif not job.data_path.exists():
+        raise InputError(
+            f"data.file ({job.data_path}) does not exist. Name your shot gathers in data.shots, "
+            "or run `mpifwi model` to simulate data."
+        )
+    elif unused := [key for key in job.given() if _steers_import_only(key)]:
+        log.warning(f"{', '.join(unused)}: no effect, because the job has no data.shots.")
+
+
+def refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
+    """Import if need be, and say whether it was needed."""
+    assert job.data.shots is not None
+    path, options = job.data_path, inputs.shot_options(job)
+    paths = shots.find_shots(job.data.shots, job.path("."))
+    origin = shots.fingerprint(paths, options)
+    if not overwrite and _is_current(path, origin, highest_hz):
+        return False
+    # The jobs of an array may share a data file. The first imports it, and the rest wait.
+    with locked(lock_beside(path), f"data.file ({path})", wait=True):
+        if not overwrite and _is_current(path, origin, highest_hz):
+            return False
+        if path.is_dir():
+            raise InputError(f"data.file ({path}) is a folder. Name a file.")
+        if path.exists():
+            log.info(f"Importing again, to replace {path}")
+        shots.import_shots(paths, options, path, highest_hz=highest_hz)
+    return True
+
+
+def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
+    """Refuses a file that no import made, since it might not be made again."""
+    if not path.exists():
+        return False
+    cure = "Name another data.file, or replace it with `mpifwi import --overwrite`"
+    try:
+        with DataFile(path) as data:
+            found, limit_hz = data.origin, data.grid_limit_hz
+    except InputError as error:
+        raise InputError(f"data.file: {error} {cure}.") from None
+    if not found.startswith("shots:"):
+        raise InputError(
+            f"data.file ({path}) was not imported from shots, and the job has data.shots. "
+            f"{cure}, or take data.shots out to invert the file as it is."
+        )
+    # A finer grid can use frequencies that the last import left out.
+    return found == origin and (highest_hz or 0) <= 1.01 * limit_hz
+
+
+def _steers_import_only(key: str) -> bool:
+    return key.startswith("data.") and key not in ("data.file", "data.damping_per_s")

@@ -1,0 +1,1 @@
+"""Gathers in time. Nothing here knows of files or MPI."""
