@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.bench import Bench, apart
 from benchmarks.tables import paragraphs, table
-from mpifwi.files.shots import ShotOptions, import_shots
+from mpifwi.files.shots import ShotOptions, read_shots
 from mpifwi.files.stored.data import DataFile
+from mpifwi.plan.spectra import write_spectra
+from mpifwi.traces.options import SpectrumOptions
 
 RECEIVERS, SAMPLES, INTERVAL_S = 150, 751, 0.008
 
@@ -52,7 +54,7 @@ def timed_import(shots_path: Path, data_path: Path) -> tuple[float, float, float
     """Seconds, and the peak resident megabytes before and after."""
     before_mb, start = peak_mb(), time.perf_counter()
     with threadpool_limits(1):
-        import_shots([shots_path], ShotOptions(), data_path)
+        write_spectra(read_shots([shots_path], ShotOptions()), SpectrumOptions(), data_path)
     return time.perf_counter() - start, before_mb, peak_mb()
 
 

@@ -1,4 +1,4 @@
-import dataclasses
+import pickle
 import re
 import tomllib
 from contextlib import suppress
@@ -11,10 +11,7 @@ from hypothesis import strategies as st
 from tiny_job import JOB
 
 from mpifwi import InputError, load_job
-from mpifwi.files.shots import ShotOptions
-from mpifwi.inversion import Settings
 from mpifwi.job import KEYS, parse_overrides
-from mpifwi.job.schema import DataKeys
 from mpifwi.job.toml import format_job, format_value
 from mpifwi.tasks.init import write_template
 
@@ -105,21 +102,9 @@ def test_paths_are_relative_to_the_job_file(tmp_path):
     assert load_job(tmp_path).output_path == tmp_path / "run"
 
 
-def test_every_setting_and_import_option_is_a_job_key():
-    assert {f.name for f in dataclasses.fields(Settings)} <= {key.split(".")[1] for key in KEYS}
-    options = {field.name for field in dataclasses.fields(ShotOptions)}
-    assert set(DataKeys.model_fields) == options | {"file", "shots"}
-
-
-def test_the_manual_lists_every_key():
-    parts = re.split(r"^## `\[(\w+)\]`", (DOCS / "job-file.md").read_text(), flags=re.M)
-    listed = {
-        f"{section}.{key}"
-        for section, text in zip(parts[1::2], parts[2::2], strict=True)
-        for cell in re.findall(r"^\| (`.*?) \|", text, re.M)
-        for key in re.findall(r"`(\w+)`", cell)
-    }
-    assert listed == set(KEYS)
+def test_a_job_crosses_to_another_process(load):
+    job = load(JOB)
+    assert pickle.loads(pickle.dumps(job)).given() == job.given()
 
 
 def test_the_template_loads_with_and_without_its_examples(load, tmp_path):

@@ -15,8 +15,11 @@ from segyio import su
 from mpifwi.earth import Ricker
 from mpifwi.errors import InputError
 from mpifwi.files.segy import open_traces
-from mpifwi.files.shots import ShotOptions, find_shots, fingerprint, import_shots
+from mpifwi.files.shots import ShotOptions, find_shots, fingerprint, read_shots
 from mpifwi.files.stored.data import DataFile
+from mpifwi.keys import keys_of
+from mpifwi.plan.spectra import write_spectra
+from mpifwi.traces.options import SpectrumOptions
 
 SOURCE_X = np.repeat([100, 300], 6)
 RECEIVER_X = np.tile(np.arange(6) * 80 + 30, 2)
@@ -50,7 +53,9 @@ def write(path, traces=None, *, rows=slice(None), code=5, endian="big", binary=N
 
 def imported(*paths, out=None, highest_hz=None, **options):
     out = out or paths[0].with_name("data.h5")
-    import_shots(paths, ShotOptions(**options), out, highest_hz=highest_hz)
+    spectrum = {name: options.pop(name) for name in keys_of(SpectrumOptions) if name in options}
+    shots = read_shots(paths, ShotOptions(**options))
+    write_spectra(shots, SpectrumOptions(**spectrum), out, highest_hz=highest_hz)
     with DataFile(out) as data:
         hz = data.frequencies_hz
         return data.survey, hz, np.array([data.read(i) for i in range(len(hz))])
@@ -249,7 +254,10 @@ def test_finding_shots_and_noticing_changes(tmp_path):
 
     before = fingerprint(paths, ShotOptions(origin_m=(1, 2)))
     copies = find_shots(".", shutil.copytree(line, tmp_path / "copy", copy_function=shutil.copy))
-    assert fingerprint(copies, ShotOptions(origin_m=[1.0, 2.0], damping_per_s=0)) == before
+    assert (
+        fingerprint(copies, ShotOptions(origin_m=[1.0, 2.0]), SpectrumOptions(damping_per_s=0))
+        == before
+    )
     assert fingerprint(copies, ShotOptions(origin_m=(1, 2), delay_s=0)) != before
     copies[1].write_text("s11.sgy")
     assert fingerprint(copies, ShotOptions(origin_m=(1, 2))) != before
@@ -279,7 +287,7 @@ def test_damaged_shots_are_read_or_refused(small, changes, length, as_su):
     out = path.with_name("data.h5")
     out.unlink(missing_ok=True)
     with suppress(InputError):
-        import_shots([path], ShotOptions(), out)
+        write_spectra(read_shots([path], ShotOptions()), SpectrumOptions(), out)
     if out.exists():
         with DataFile(out) as data:
             assert data.read(0).shape == (data.survey.traces,)

@@ -6,8 +6,10 @@ from scipy.optimize import brentq
 from scipy.special import hankel2
 
 from mpifwi.earth import Grid, Ricker, Survey, angular_frequency
-from mpifwi.files.shots import ShotOptions, find_shots, import_shots
+from mpifwi.files.shots import ShotOptions, find_shots, read_shots
 from mpifwi.files.stored.data import DataFile
+from mpifwi.plan.spectra import write_spectra
+from mpifwi.traces.options import SpectrumOptions
 from mpifwi.waves import Acquisition, Physics, simulate
 
 WATER_M_S = 1500.0
@@ -123,8 +125,12 @@ def test_an_interface_reflects_as_its_plane_waves_do(stencil):
 
 
 def test_modelling_matches_the_analytic_shots(public_data, tmp_path):
-    options = ShotOptions(frequencies_hz=np.linspace(5, 25, 11).tolist())
-    import_shots(find_shots("analytic-shots", public_data), options, tmp_path / "data.h5")
+    options = SpectrumOptions(frequencies_hz=np.linspace(5, 25, 11).tolist())
+    write_spectra(
+        read_shots(find_shots("analytic-shots", public_data), ShotOptions()),
+        options,
+        tmp_path / "data.h5",
+    )
     grid = Grid((12, 101), 10.0)
     with DataFile(tmp_path / "data.h5") as data:
         survey = data.survey

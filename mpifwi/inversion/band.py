@@ -7,7 +7,9 @@ import numpy as np
 
 from mpifwi.earth import Grid, angular_frequency
 from mpifwi.earth.regrid import Regrid, coarsened
-from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.waves import Acquisition, Physics
 
 LEAST_NODES = 16  # along the shorter side of a band's grid
@@ -23,11 +25,6 @@ class Draw(IntEnum):
     SHIFT = 2
     PATCHES = 3
     SHRINKING = 4
-
-
-def frequencies_in(frequencies_hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
-    low, high = band_hz[0] * (1 - 1e-9), band_hz[1] * (1 + 1e-9)
-    return np.flatnonzero((frequencies_hz >= low) & (frequencies_hz <= high))
 
 
 class Band:

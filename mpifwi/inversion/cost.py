@@ -8,7 +8,8 @@ import numpy as np
 
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.misfit import Misfit
-from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
 from mpifwi.parallel.shares import share_of
 from mpifwi.timing import Stopwatch
 from mpifwi.waves import Born, Helmholtz, factor_bytes

@@ -9,7 +9,8 @@ import numpy as np
 
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.linearisation import Linearisation
-from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.state import State
 from mpifwi.inversion.step import Step
 from mpifwi.parallel.team import Team

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from mpifwi.earth import angular_frequency
-from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
 from mpifwi.waves import Acquisition, Physics, simulate
 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly

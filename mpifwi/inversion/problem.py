@@ -1,7 +1,7 @@
 """What is inverted, and how. The true model has no place here."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -32,39 +32,3 @@ class Problem:
     free_top: bool
     data: Observations
     wavelet: Wavelet | None
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The job's keys of the same names, with every default filled in. See docs/job-file.md."""
-
-    bounds_m_s: tuple[float, float]
-    fixed_depth_m: float | None
-
-    preset: str
-    bands_hz: tuple[tuple[float, float], ...]
-    iterations: int
-    tolerance: float
-    supershots: int | Literal["all"]
-    frequencies: int | Literal["all"]
-    inner_iterations: int
-    seed: int
-    mute_offset_m: float
-    offset_power: float
-    misfit: str
-    points_per_wavelength: float
-    encoding: str
-
-    transform: str
-    patch: tuple[int, int]
-    overlap: int
-    threshold: float
-    tau_scale: float
-
-    backend: str
-    stencil: str
-
-    @property
-    def as_printed(self) -> bool:
-        """Whether to leave out our changes to the paper's algorithm that have no key."""
-        return self.preset == "paper"

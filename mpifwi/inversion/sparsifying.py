@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter
 
 from mpifwi.inversion.band import Band
-from mpifwi.inversion.problem import Settings
+from mpifwi.inversion.settings import Settings
 from mpifwi.sparsity import (
     BlockTransform,
     CurveletTransform,
@@ -46,7 +46,7 @@ def transforms(
     band: Band, dictionary: OnlineDictionary | None, rng: np.random.Generator
 ) -> Iterator[Transform]:
     """The band's transform at ever new shifts, which leave no seams; none without sparsity."""
-    settings, shape = band.settings, band.grid.shape
+    settings, shape = band.settings, (band.grid.nz, band.grid.nx)
     while settings.transform != "none":
         z, x = (0, 0) if settings.as_printed else rng.integers(settings.patch).tolist()
         if dictionary:

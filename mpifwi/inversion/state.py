@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mpifwi.inversion.problem import Problem, Settings
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
 from mpifwi.sparsity import OnlineDictionary
 
 

@@ -1,9 +1,10 @@
-"""The job: its keys, checked, and the objects that they describe."""
+"""The job: its keys, read and checked."""
 
 from pathlib import Path
 
+from mpifwi.job.keys import KEYS
 from mpifwi.job.load import load_job, parse_overrides
-from mpifwi.job.schema import KEYS, Job
+from mpifwi.job.schema import Job
 
 __all__ = ["KEYS", "Job", "as_job", "load_job", "parse_overrides"]
 

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from mpifwi.errors import InputError
-from mpifwi.job.schema import KEYS, SECTIONS, Job
+from mpifwi.job.keys import KEYS
+from mpifwi.job.schema import SECTIONS, Job
 from mpifwi.job.toml import format_value, parse_value, read_toml
 
 
@@ -34,7 +35,7 @@ def load_job(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Jo
         name, value = f"{section}.{key}", format_value(tables[section][key])
         place = "" if name in (overrides or {}) else f"{path}: "
         shown = value if len(value) < 90 else f"{value[:80]}..."
-        cure = _expected(SECTIONS[section].model_fields[key])
+        cure = _expected(KEYS[name].kind)
         if re.fullmatch(r'"-?[\d.]+"', value):
             cure += ", without quotes"
         raise InputError(f"{place}{name} is {shown}. Give {cure}.") from None
@@ -106,11 +107,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _expected(field: FieldInfo) -> str:
-    if field.description:
-        return field.description
-    optional = type(None) in get_args(field.annotation)
-    kind = get_args(field.annotation)[0] if optional else field.annotation
+def _expected(kind: Any) -> str:
     if get_origin(kind) is Literal:
         return " or ".join(map(format_value, get_args(kind)))
-    return str(FieldInfo.from_annotation(kind).description)  # type: ignore[arg-type]
+    return str(FieldInfo.from_annotation(kind).description)

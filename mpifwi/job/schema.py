@@ -1,144 +1,36 @@
-"""Every key of a job file. None stands for a key that was not given."""
+"""A job whose keys are known and of the right kind."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, TypeVar
+
+from pydantic import create_model
 
 from mpifwi.errors import InputError
-from mpifwi.keys.values import (
-    Bands,
-    Bounds,
-    Count,
-    CountOrAll,
-    Decibels,
-    FileName,
-    FileNames,
-    Flag,
-    Frequencies,
-    Name,
-    NotNegative,
-    Number,
-    Origin,
-    Positions,
-    Positive,
-    Power,
-    Shape,
-    Table,
-    Tilings,
-    Whole,
-)
+from mpifwi.job.keys import FILLED_IN, KEYS, SECTION_NAMES
+from mpifwi.keys import keys_of
+from mpifwi.keys.values import Table
+
+Options = TypeVar("Options")
 
 
-class ModelKeys(Table):
-    start: FileName | None = None
-    true: FileName | None = None
-    spacing_m: Positive | None = None
-    bounds_m_s: Bounds | None = None
-    fixed_depth_m: NotNegative | None = None
-
-    shape: Shape | None = None
-    order: Name | None = None
-    dtype: Name | None = None
-    variable: Name | None = None
-    units: Name | None = None
-    transpose: Flag | None = None
+def _table(section: str) -> type[Table]:
+    fields: dict[str, Any] = {
+        name.removeprefix(f"{section}."): (key.kind | None, FILLED_IN.get(name))
+        for name, key in KEYS.items()
+        if name.startswith(f"{section}.")
+    }
+    table = create_model(f"{section.title()}Keys", __base__=Table, __module__=__name__, **fields)
+    globals()[table.__name__] = table  # where pickle looks for it
+    return table
 
 
-class BoundaryKeys(Table):
-    top: Literal["free", "absorbing"] = "free"
+SECTIONS: dict[str, Any] = {section: _table(section) for section in SECTION_NAMES}
+_REQUIRED: dict[str, Any] = {section: (table, ...) for section, table in SECTIONS.items()}
+_Sections: Any = create_model("_Sections", __base__=Table, **_REQUIRED)
 
 
-class SurveyKeys(Table):
-    sources_m: Positions | None = None
-    receivers_m: Positions | None = None
-    frequencies_hz: Frequencies | None = None
-    snr_db: Decibels | None = None
-    noise_seed: Whole | None = None
-
-
-class SourceKeys(Table):
-    ricker_hz: Positive | None = None
-    file: FileName | None = None
-    interval_s: Positive | None = None
-    delay_s: Number | None = None
-
-
-class DataKeys(Table):
-    """All but the first two are the fields of `files.shots.ShotOptions`."""
-
-    file: FileName = "data.h5"
-    shots: FileNames | None = None
-
-    origin_m: Origin | None = None
-    azimuth_deg: Number | None = None
-    datum_m: Number | None = None
-    source_depth_m: NotNegative | None = None
-    receiver_depth_m: NotNegative | None = None
-    source_x_byte: Count | None = None
-    source_y_byte: Count | None = None
-    source_depth_byte: Count | None = None
-    receiver_x_byte: Count | None = None
-    receiver_y_byte: Count | None = None
-    receiver_depth_byte: Count | None = None
-    coordinate_scalar: Number | None = None
-    elevation_scalar: Number | None = None
-    units: Literal["m", "ft"] | None = None
-    interval_s: Positive | None = None
-    samples: Count | None = None
-    delay_s: Number | None = None
-    damping_per_s: NotNegative | None = None
-    frequencies_hz: Frequencies | None = None
-    min_frequency_hz: Positive | None = None
-    max_frequency_hz: Positive | None = None
-
-
-class InversionKeys(Table):
-    preset: Literal["default", "paper"] | None = None
-    bands_hz: Bands | None = None
-    iterations: Count | None = None
-    tolerance: NotNegative | None = None
-    supershots: CountOrAll | None = None
-    frequencies: CountOrAll | None = None
-    inner_iterations: Count | None = None
-    seed: Whole | None = None
-    mute_offset_m: NotNegative | None = None
-    offset_power: Power | None = None
-    misfit: Literal["l2", "huber"] | None = None
-    points_per_wavelength: NotNegative | None = None
-    encoding: Literal["focused", "gaussian"] | None = None
-
-
-class SparsityKeys(Table):
-    transform: Literal["learned", "dct", "wavelet", "curvelet", "none"] | None = None
-    patch: Shape | None = None
-    overlap: Tilings | None = None
-    threshold: Positive | None = None
-    tau_scale: Positive | None = None
-
-
-class SolverKeys(Table):
-    backend: Literal["auto", "frontal", "mumps", "superlu"] | None = None
-    stencil: Literal["compact", "staggered8"] | None = None
-    ranks_per_matrix: Count = 1
-    timeout_s: Positive = 900
-    memory_gb: Positive | None = None
-
-
-class OutputKeys(Table):
-    dir: FileName = "run"
-
-
-class Job(Table):
-    """A job whose keys are known and of the right kind. Its files have not been read yet."""
-
-    model: ModelKeys
-    boundary: BoundaryKeys
-    survey: SurveyKeys
-    source: SourceKeys
-    data: DataKeys
-    inversion: InversionKeys
-    sparsity: SparsityKeys
-    solver: SolverKeys
-    output: OutputKeys
+class Job(_Sections):
+    """Keys read as `job.model.start`, and are None if not given. No file has been read yet."""
 
     _folder: Path = Path()
 
@@ -166,6 +58,16 @@ class Job(Table):
         sections = self.model_dump(mode="json", exclude_none=True)
         return {f"{s}.{key}": value for s, keys in sections.items() for key, value in keys.items()}
 
+    def values_for(self, options: type) -> dict[str, Any]:
+        """What the job gives for the fields of a dataclass of keys."""
+        given = self.given()
+        return {
+            name: given[key.name] for name, key in keys_of(options).items() if key.name in given
+        }
+
+    def options(self, options: type[Options]) -> Options:
+        return options(**self.values_for(options))
+
     def require(self, key: str, meaning: str) -> Any:
         """The value of a key that the task at hand cannot do without."""
         section, name = key.split(".")
@@ -173,7 +75,3 @@ class Job(Table):
         if value is None:
             raise InputError(f"The job has no {key}. Under [{section}], set {name} to {meaning}.")
         return value
-
-
-SECTIONS: dict[str, Any] = {name: field.annotation for name, field in Job.model_fields.items()}
-KEYS = [f"{section}.{key}" for section, table in SECTIONS.items() for key in table.model_fields]

@@ -33,6 +33,7 @@ CountOrAll = Annotated[
     Count | Literal["all"], Field(description='a whole number, 1 or more, or "all"')
 ]
 Decibels = Annotated[Number, Field(ge=-100, le=200, description="a number from -100 to 200")]
+Share = Annotated[Number, Field(ge=0, le=0.5, description="a number from 0 to 0.5")]
 Power = Annotated[Number, Field(ge=0, le=4, description="a number from 0 to 4")]
 Tilings = Annotated[Count, Field(le=64, description="a whole number from 1 to 64")]
 Flag = Annotated[bool, Field(strict=True, description="true or false")]
@@ -46,7 +47,10 @@ FileNames = Annotated[
     FileName | Annotated[list[FileName], Field(min_length=1)],
     Field(description='a path or a pattern such as "line12/*.sgy", or a list of them'),
 ]
-Shape = Annotated[tuple[Count, Count], Field(description="two whole numbers, [nz, nx]")]
+Shape = Annotated[
+    tuple[Count, Count] | tuple[Count, Count, Count],
+    Field(description="two whole numbers, [nz, nx], or three in 3-D"),
+]
 Bounds = Annotated[
     tuple[Positive, Positive],
     AfterValidator(_rising),

@@ -9,6 +9,7 @@ from mpifwi.files.lock import lock_beside, locked
 from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
 from mpifwi.plan import inputs
+from mpifwi.plan.spectra import write_spectra
 
 log = logging.getLogger("mpifwi")
 
@@ -29,9 +30,11 @@ def ensure_data(job: Job, highest_hz: float) -> None:
 def refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
     """Import if need be, and say whether it was needed."""
     assert job.data.shots is not None
-    path, options = job.data_path, inputs.shot_options(job)
+    path, reading, spectrum = job.data_path, inputs.shot_options(job), inputs.spectrum_options(job)
     paths = shots.find_shots(job.data.shots, job.path("."))
-    origin = shots.fingerprint(paths, options)
+    if any(each.resolve() == path.resolve() for each in paths):
+        raise InputError(f"data.file is {path}, which is one of data.shots. Name a new file.")
+    origin = shots.fingerprint(paths, reading, spectrum)
     if not overwrite and _is_current(path, origin, highest_hz):
         return False
     # The jobs of an array may share a data file. The first imports it, and the rest wait.
@@ -42,7 +45,8 @@ def refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
             raise InputError(f"data.file ({path}) is a folder. Name a file.")
         if path.exists():
             log.info(f"Importing again, to replace {path}")
-        shots.import_shots(paths, options, path, highest_hz=highest_hz)
+        found = shots.read_shots(paths, reading)
+        write_spectra(found, spectrum, path, origin=origin, highest_hz=highest_hz)
     return True
 
 

@@ -2,23 +2,25 @@
 
 import logging
 import math
+from dataclasses import asdict, replace
 from typing import Literal
 
 import numpy as np
 
 from mpifwi.earth import Grid, Ricker, SampledWavelet, Wavelet
 from mpifwi.errors import InputError
+from mpifwi.files.models.options import ModelOptions
 from mpifwi.files.models.velocity import read_model
 from mpifwi.files.shots import ShotOptions
 from mpifwi.files.tables.columns import read_positions, read_wavelet
 from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
 from mpifwi.plan.geometry import warn_of_orientation
+from mpifwi.traces.options import SpectrumOptions
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 log = logging.getLogger("mpifwi")
 
-_READING_KEYS = {"shape", "order", "dtype", "variable", "units", "transpose"}
 _LEAST_NODES = 5  # a source between nodes spreads over its neighbours
 _MOST_ATOMS = 4096  # a dictionary of this many takes 134 MB, and learning it minutes
 _LONGEST_DELAY_S = 10  # a longer one was likely meant in milliseconds
@@ -115,10 +117,12 @@ def highest_hz(grid: Grid, velocity_m_s: np.ndarray) -> float:
 
 def shot_options(job: Job) -> ShotOptions:
     _warn_of_milliseconds("data.delay_s", job.data.delay_s)
-    options = job.data.model_dump(exclude={"file", "shots"}, exclude_none=True)
-    if "frequencies_hz" in options:
-        options["frequencies_hz"] = frequencies(job, "data").tolist()
-    return ShotOptions(**options)
+    return job.options(ShotOptions)
+
+
+def spectrum_options(job: Job) -> SpectrumOptions:
+    listed_hz = job.data.frequencies_hz and frequencies(job, "data").tolist()
+    return replace(job.options(SpectrumOptions), frequencies_hz=listed_hz)
 
 
 def wavelet(job: Job) -> Wavelet | None:
@@ -164,7 +168,7 @@ def _warn_of_milliseconds(key: str, delay_s: float | None) -> None:
 
 
 def _read(job: Job, which: str) -> tuple[np.ndarray, float | None]:
-    options = job.model.model_dump(include=_READING_KEYS, exclude_none=True)
+    options = asdict(job.options(ModelOptions))
     return read_model(job.path(getattr(job.model, which)), key=f"model.{which}", **options)
 
 

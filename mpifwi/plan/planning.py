@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ from mpifwi.earth import Grid, Wavelet
 from mpifwi.errors import InputError
 from mpifwi.files.stored.data import DataFile
 from mpifwi.inversion import Cost, Problem, Settings, choose_settings, estimate_cost
-from mpifwi.inversion.band import Band, frequencies_in
+from mpifwi.inversion.band import Band
+from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.job import KEYS, Job
 from mpifwi.job.toml import format_job, format_value
+from mpifwi.keys import keys_of
 from mpifwi.parallel.team import Team
 from mpifwi.plan import inputs
 from mpifwi.plan.fingerprint import digest, spectra_digest, survey_digest, wavelet_digest
@@ -21,15 +23,6 @@ from mpifwi.plan.geometry import check_spacing, check_survey
 from mpifwi.plan.importing import ensure_data
 from mpifwi.plan.resources import require_memory
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, factor_bytes, resolve_backend
-
-# The job key of each field of Settings.
-_SETTING_KEYS = {
-    name: key
-    for key in KEYS
-    for section, name in [key.split(".")]
-    if section in ("model", "inversion", "sparsity", "solver")
-    and name in {field.name for field in fields(Settings)}
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +58,10 @@ class Plan:
         """All that shapes the result. The backend and the ranks change only its rounding."""
         problem, data = self.problem, self.problem.data
         settings = {
-            k: "not set" if v is None else format_value(v) for k, v in self._setting_keys.items()
+            name: "not set" if value is None else format_value(value)
+            for name, value in self._setting_keys.items()
+            if not KEYS[name].resumable
         }
-        del settings["solver.backend"]
         return {
             "model.start": digest(problem.start_m_s),
             "model.spacing_m": format_value(float(problem.grid.spacing_m)),
@@ -90,7 +84,10 @@ class Plan:
 
     @property
     def _setting_keys(self) -> dict[str, Any]:
-        return {key: _plain(asdict(self.settings)[name]) for name, key in _SETTING_KEYS.items()}
+        return {
+            key.name: np.asarray(getattr(self.settings, name)).tolist()
+            for name, key in keys_of(Settings).items()
+        }
 
 
 @contextmanager
@@ -113,8 +110,7 @@ def _read(job: Job) -> tuple[Grid, np.ndarray, np.ndarray | None, Wavelet | None
     true_m_s = inputs.true_on(grid, job)
     inputs.check_limits(job, grid, start_m_s)
     wavelet = inputs.wavelet(job)
-    given = job.given()
-    chosen = {name: _frozen(given[key]) for name, key in _SETTING_KEYS.items() if key in given}
+    chosen = job.values_for(Settings)
     chosen["backend"] = resolve_backend(job.solver.backend or "auto", job.solver.ranks_per_matrix)
     ensure_data(job, inputs.highest_hz(grid, start_m_s))
     with DataFile(job.data_path) as data:
@@ -149,11 +145,3 @@ def _require_bands_carried(job: Job, data: DataFile, highest_hz: float) -> None:
                 f"{highest_hz:.3g} Hz that this grid carries at {LEAST_POINTS_PER_WAVELENGTH} "
                 "points per wavelength. End the bands below that, or use a finer grid."
             )
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
-
-
-def _plain(value: Any) -> Any:
-    return np.asarray(value).tolist()

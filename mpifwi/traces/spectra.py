@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from mpifwi.errors import InputError
-from mpifwi.files.shots.options import ShotOptions
+from mpifwi.traces.options import SpectrumOptions
 
 log = logging.getLogger("mpifwi")
 
@@ -52,7 +52,11 @@ def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[floa
 
 
 def choose_frequencies(
-    hz: np.ndarray, power: np.ndarray, traces: int, options: ShotOptions, highest_hz: float | None
+    hz: np.ndarray,
+    power: np.ndarray,
+    traces: int,
+    options: SpectrumOptions,
+    highest_hz: float | None,
 ) -> np.ndarray:
     """The frequencies to store, given the traces' power at the evenly spaced `hz`."""
     if options.frequencies_hz is not None:

@@ -1,7 +1,7 @@
-"""Time-domain shot gathers, turned into a data file."""
+"""Shot gathers in time."""
 
 from mpifwi.files.shots.finding import find_shots, fingerprint
-from mpifwi.files.shots.importing import import_shots
 from mpifwi.files.shots.options import ShotOptions
+from mpifwi.files.shots.reading import Shots, read_shots
 
-__all__ = ["ShotOptions", "find_shots", "fingerprint", "import_shots"]
+__all__ = ["ShotOptions", "Shots", "find_shots", "fingerprint", "read_shots"]

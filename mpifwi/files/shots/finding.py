@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mpifwi.errors import InputError
-from mpifwi.files.shots.options import ShotOptions
 from mpifwi.files.text import read_bytes
 
 _SUFFIXES = (".sgy", ".segy", ".seg", ".su")
@@ -33,7 +33,7 @@ def find_shots(patterns: str | Path | Sequence[str | Path], folder: Path | str) 
     return list(found.values())
 
 
-def fingerprint(paths: Sequence[Path], options: ShotOptions) -> str:
+def fingerprint(paths: Sequence[Path], *options: Any) -> str:
     """A digest of the files' contents and the options; names and dates do not count."""
     digest = hashlib.sha256()
     for path in paths:
@@ -41,8 +41,8 @@ def fingerprint(paths: Sequence[Path], options: ShotOptions) -> str:
         with Path(path).open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     # Options left alone do not count, so that a release which adds one makes no file stale.
-    unset = asdict(ShotOptions())
-    for name, value in sorted(asdict(options).items()):
+    unset = {name: value for each in options for name, value in asdict(type(each)()).items()}
+    for name, value in sorted(item for each in options for item in asdict(each).items()):
         plain = value if isinstance(value, str | None) else np.ravel(value).astype(float).tolist()
         if plain not in (unset[name], [unset[name]]):
             digest.update(f"{name}={plain};".encode())

@@ -1,60 +1,65 @@
-"""The job keys that steer an import."""
+"""The job keys that steer the reading of shots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from mpifwi.errors import InputError
+from mpifwi.keys import key
+from mpifwi.keys.values import Count, NotNegative, Number, Origin, Positive
+
+_SCALAR = "Positive multiplies, and negative divides"
+
+
+def _header(name: str, kind: object, help: str) -> Any:
+    return key(f"data.{name}", kind, help, unset="From the headers")
+
+
+def _byte(name: str) -> Any:
+    help = "The first byte, from 1, of another four-byte header word"
+    return key(f"data.{name}_byte", Count, help, unset="The standard's")
 
 
 @dataclass(frozen=True)
 class ShotOptions:
-    """Each field is the job key `data.<field>`. None leaves the matter to the headers."""
+    origin_m: float | tuple[float, float] | None = _header(
+        "origin_m",
+        Origin,
+        "Where the model's first column lies in the headers' coordinates: `X`, or `[X, Y]`",
+    )
+    azimuth_deg: float | None = _header(
+        "azimuth_deg", Number, "The direction of the model's x, clockwise from the Y axis"
+    )
+    datum_m: float | None = key(
+        "data.datum_m",
+        Number,
+        "The elevation of the model's top row, where headers hold true elevations",
+    )
+    source_depth_m: float | None = _header("source_depth_m", NotNegative, "One depth for all")
+    receiver_depth_m: float | None = _header("receiver_depth_m", NotNegative, "One depth for all")
 
-    # Where the model's first column lies in the headers' coordinates: X, or (X, Y).
-    origin_m: float | tuple[float, float] | None = None
-    # The direction in which the model's x grows, clockwise from the Y axis (north).
-    azimuth_deg: float | None = None
-    # The elevation of the model's top row, for headers that hold true elevations.
-    datum_m: float | None = None
-    source_depth_m: float | None = None
-    receiver_depth_m: float | None = None
+    source_x_byte: int | None = _byte("source_x")
+    source_y_byte: int | None = _byte("source_y")
+    source_depth_byte: int | None = _byte("source_depth")
+    receiver_x_byte: int | None = _byte("receiver_x")
+    receiver_y_byte: int | None = _byte("receiver_y")
+    receiver_depth_byte: int | None = _byte("receiver_depth")
 
-    # The first byte, counted from 1, of a four-byte word in the trace header.
-    source_x_byte: int | None = None
-    source_y_byte: int | None = None
-    source_depth_byte: int | None = None
-    receiver_x_byte: int | None = None
-    receiver_y_byte: int | None = None
-    receiver_depth_byte: int | None = None
+    coordinate_scalar: float | None = _header("coordinate_scalar", Number, _SCALAR)
+    elevation_scalar: float | None = _header("elevation_scalar", Number, _SCALAR)
+    units: Literal["m", "ft"] | None = _header("units", Literal["m", "ft"], '`"m"` or `"ft"`')
 
-    # As in SEG-Y: a positive scalar multiplies, and a negative one divides.
-    coordinate_scalar: float | None = None
-    elevation_scalar: float | None = None
-    units: Literal["m", "ft"] | None = None
-
-    interval_s: float | None = None
-    samples: int | None = None
-    # The time of the first sample after the shot.
-    delay_s: float | None = None
-
-    damping_per_s: float = 0.0
-    frequencies_hz: Sequence[float] | None = None
-    min_frequency_hz: float | None = None
-    max_frequency_hz: float | None = None
+    interval_s: float | None = _header("interval_s", Positive, "The sample interval")
+    samples: int | None = _header("samples", Count, "The sample count")
+    delay_s: float | None = _header("delay_s", Number, "The first sample's time after the shot")
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
             if value is not None and (cure := _cure(field.name, value)):
                 raise InputError(f"data.{field.name} is {value!r}. Give {cure}.")
-        low, high = self.min_frequency_hz, self.max_frequency_hz
-        if low is not None and high is not None and low >= high:
-            raise InputError(
-                f"data.min_frequency_hz is {low:g}. Give less than data.max_frequency_hz, {high:g}."
-            )
 
 
 def _cure(name: str, value: float | str | Sequence[float]) -> str | None:
@@ -71,8 +76,8 @@ def _cure(name: str, value: float | str | Sequence[float]) -> str | None:
         return "X, or [X, Y]"
     if name == "interval_s" and not 0 < least < 0.25:
         return "the sample interval in seconds, such as 0.004 for 4 ms"
-    if (name.endswith("_hz") or name == "samples") and least <= 0:
+    if name == "samples" and least <= 0:
         return "more than zero"
-    if (name.endswith("_depth_m") or name == "damping_per_s") and least < 0:
+    if name.endswith("_depth_m") and least < 0:
         return "zero or more"
     return None

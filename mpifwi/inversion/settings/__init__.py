@@ -1,0 +1,36 @@
+"""How to invert: the job's keys, with every default filled in."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings.bands import BandSettings, check_bands
+from mpifwi.inversion.settings.general import GeneralSettings
+from mpifwi.inversion.settings.misfit import MisfitSettings, check_misfit
+from mpifwi.inversion.settings.prior import PriorSettings
+from mpifwi.keys import keys_of
+from mpifwi.waves import resolve_backend
+
+
+@dataclass(frozen=True)
+class Settings(PriorSettings, MisfitSettings, BandSettings, GeneralSettings):
+    """None stands for a choice that a stage has yet to make, or for nothing to do."""
+
+
+def choose_settings(problem: Problem, **given: Any) -> Settings:
+    """Fill in what is not given, and refuse what cannot run."""
+    chosen: dict[str, Any] = {}
+    for name, key in keys_of(Settings).items():
+        value = given.get(name)
+        if value is None:
+            value = key.default_in(given.get("preset") or "default")
+        chosen[name] = _frozen(value(problem) if callable(value) else value)
+    chosen["backend"] = resolve_backend(chosen["backend"])
+    settings = Settings(**given | chosen)
+    check_bands(problem, settings)
+    check_misfit(problem, settings)
+    return settings
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -1,0 +1,54 @@
+"""Settings that every stage heeds."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from mpifwi.inversion.problem import Problem
+from mpifwi.keys import key
+from mpifwi.keys.values import Bounds, NotNegative, Whole
+
+
+def _bounds_m_s(problem: Problem) -> tuple[float, float]:
+    start = problem.start_m_s
+    return float(math.floor(0.8 * start.min())), float(math.ceil(1.5 * start.max()))
+
+
+@dataclass(frozen=True)
+class GeneralSettings:
+    preset: str = key(
+        "inversion.preset",
+        Literal["default", "paper"],
+        'Or `"paper"`, the algorithm as it was published. A key that is given wins over either',
+        default="default",
+    )
+    bounds_m_s: tuple[float, float] = key(
+        "model.bounds_m_s",
+        Bounds,
+        "`[slowest, fastest]`. The start must lie within them",
+        unset="From 0.8 times the start's slowest to 1.5 times its fastest",
+        default=_bounds_m_s,
+    )
+    fixed_depth_m: float | None = key(
+        "model.fixed_depth_m", NotNegative, "Nodes at or above this depth keep their start value"
+    )
+    seed: int = key("inversion.seed", Whole, "Of every random draw", default=0)
+    backend: str = key(
+        "solver.backend",
+        Literal["auto", "frontal", "mumps", "superlu"],
+        '`"frontal"`, `"mumps"` or `"superlu"`. `"auto"` takes the fastest that serves',
+        default="auto",
+        resumable=True,
+    )
+    stencil: str = key(
+        "solver.stencil",
+        Literal["compact", "staggered8"],
+        'Or `"staggered8"`',
+        default="compact",
+        paper="staggered8",
+    )
+
+    @property
+    def as_printed(self) -> bool:
+        """Whether to leave out our changes to the paper's algorithm that have no key."""
+        return self.preset == "paper"

@@ -1,0 +1,46 @@
+"""How modelled traces are compared with the data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mpifwi.errors import InputError
+from mpifwi.inversion.problem import Problem
+from mpifwi.keys import key
+from mpifwi.keys.values import NotNegative, Power
+
+
+def _mute_offset_m(problem: Problem) -> float:
+    longest_m = problem.data.survey.offsets_m.max()
+    return float(round(min(8 * problem.grid.spacing_m, longest_m / 4), 3))
+
+
+@dataclass(frozen=True)
+class MisfitSettings:
+    mute_offset_m: float = key(
+        "inversion.mute_offset_m",
+        NotNegative,
+        "Nearer traces are left out. 0 keeps all",
+        unset="8 nodes, or a quarter of the longest offset if less (paper: 0)",
+        default=_mute_offset_m,
+        paper=0.0,
+    )
+    offset_power: float = key(
+        "inversion.offset_power",
+        Power,
+        "Weighs each trace by its offset to this power, from 0 to 4",
+        default=0.0,
+    )
+    misfit: str = key(
+        "inversion.misfit",
+        Literal["l2", "huber"],
+        'Or `"huber"`, which gives outlier traces less weight',
+        default="l2",
+    )
+
+
+def check_misfit(problem: Problem, settings: MisfitSettings) -> None:
+    if not (problem.data.survey.offsets_m >= settings.mute_offset_m).any():
+        raise InputError(
+            f"inversion.mute_offset_m = {settings.mute_offset_m:g} mutes every trace: the longest "
+            f"offset is {problem.data.survey.offsets_m.max():g} m. Lower it."
+        )

@@ -1,0 +1,100 @@
+"""Every job key: those that the plan and the commands read, and those declared where they act."""
+
+from typing import Literal
+
+from mpifwi.files.models.options import ModelOptions
+from mpifwi.files.shots import ShotOptions
+from mpifwi.inversion import Settings
+from mpifwi.job.survey_keys import SURVEY_KEYS
+from mpifwi.keys import Key, keys_of
+from mpifwi.keys.values import Count, FileName, FileNames, Number, Positive
+from mpifwi.traces.options import SpectrumOptions
+
+_OWN = [
+    Key("model.start", FileName, "The starting model, in any of [these formats](formats.md)"),
+    Key(
+        "model.true",
+        FileName,
+        "The model in which `mpifwi model` simulates. `invert` uses it only to keep score",
+    ),
+    Key(
+        "model.spacing_m",
+        Positive,
+        "The distance between nodes, the same along every axis",
+        unset="As the file states",
+    ),
+    Key(
+        "boundary.top",
+        Literal["free", "absorbing"],
+        'Or `"absorbing"`, as the other sides always are',
+        default="free",
+    ),
+    Key(
+        "data.file",
+        FileName,
+        "The spectra that are inverted, in HDF5. SEG-Y goes in `shots`",
+        default="data.h5",
+    ),
+    Key(
+        "data.shots",
+        FileNames,
+        "SEG-Y or SU gathers: a file, a folder, a pattern, or a list of those",
+    ),
+    Key(
+        "source.ricker_hz",
+        Positive,
+        "The peak frequency of a Ricker wavelet, whose peak value is 1",
+    ),
+    Key("source.file", FileName, "A table of time and amplitude, or of amplitudes alone"),
+    Key("source.interval_s", Positive, "The sample interval of amplitudes alone"),
+    Key(
+        "source.delay_s",
+        Number,
+        "The time of the Ricker's peak, or a delay added to the file's times",
+        unset="0",
+    ),
+    Key(
+        "solver.ranks_per_matrix",
+        Count,
+        "Ranks that share each factorisation, through MUMPS. See [clusters](clusters.md)",
+        default=1,
+    ),
+    Key(
+        "solver.timeout_s",
+        Positive,
+        "How long a rank waits for the others before it ends the job",
+        default=900,
+    ),
+    Key(
+        "solver.memory_gb",
+        Positive,
+        "The memory that each rank may use, in 10⁹ bytes",
+        unset="An equal share of what is free",
+    ),
+    Key(
+        "output.dir",
+        FileName,
+        "The folder for [the result, the checkpoint and the report](runs.md)",
+        default="run",
+    ),
+    *SURVEY_KEYS,
+]
+_OPTIONS = (Settings, ModelOptions, ShotOptions, SpectrumOptions)
+
+SECTION_NAMES = (
+    "model",
+    "boundary",
+    "data",
+    "source",
+    "survey",
+    "inversion",
+    "sparsity",
+    "solver",
+    "output",
+)
+_ALL = [*_OWN, *(key for options in _OPTIONS for key in keys_of(options).values())]
+KEYS = {
+    key.name: key for section in SECTION_NAMES for key in _ALL if key.name.startswith(f"{section}.")
+}
+# A Job fills these in. Any other key that was not given is None in it.
+FILLED_IN = {key.name: key.default for key in _OWN}
