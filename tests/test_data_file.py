@@ -18,6 +18,7 @@ from mpifwi.files.hdf5 import replacing
 from mpifwi.files.stored.data import DataFile, DataWriter, write_data
 
 SURVEY = Survey.fixed_spread([[0, 5], [50, 5]], [[10, 5], [20, 5], [30, 5]])
+GEOMETRY = {name: v for name, v in vars(SURVEY).items() if isinstance(v, np.ndarray)}
 HZ = [3.0, 4.0, 5.5]
 DATA = np.arange(18).reshape(3, 6) * (1 + 2j)
 PRELUDE = """
@@ -30,7 +31,7 @@ survey = Survey.fixed_spread(np.ones((100, 2)), np.ones((200, 2)))
 
 
 def by_hand(path, **changes):
-    content = {**vars(SURVEY), "frequencies_hz": HZ, "data": DATA, **changes}
+    content = {**GEOMETRY, "frequencies_hz": HZ, "data": DATA, **changes}
     with h5py.File(path, "w") as file:
         for name, value in content.items():
             if value is not None:
@@ -89,7 +90,7 @@ def test_a_cut_or_foreign_file_is_named(tmp_path):
 
 
 @given(
-    st.sampled_from([*vars(SURVEY), "frequencies_hz", "data", "damping_per_s", "format_version"]),
+    st.sampled_from([*GEOMETRY, "frequencies_hz", "data", "damping_per_s", "format_version"]),
     arrays.arrays(
         st.sampled_from(["f8", "f2", "i1", "u8", "c8", "S3", "?"]),
         st.sampled_from([(), (0,), (3,), (6,), (3, 2), (3, 6), (0, 2)]),

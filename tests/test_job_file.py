@@ -136,7 +136,7 @@ values = st.recursive(
 )
 
 
-@given(st.dictionaries(st.sampled_from(KEYS) | st.text(), values, max_size=3))
+@given(st.dictionaries(st.sampled_from(list(KEYS)) | st.text(), values, max_size=3))
 def test_any_override_is_taken_or_refused_by_name(load, overrides):
     try:
         assert overrides.keys() <= load(JOB, overrides).given().keys()

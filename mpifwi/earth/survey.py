@@ -1,19 +1,31 @@
 """Where the sources and receivers are, and which pairs were recorded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+
+from mpifwi.earth.grid import Place
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Positions are rows of (x, z). Trace t joins `source_index[t]` to `receiver_index[t]`."""
+    """Positions are rows of (x, z) or (x, y, z), in the frame that `place` puts on the map.
+
+    Trace t joins `source_index[t]` to `receiver_index[t]`. What is None was not stated.
+    """
 
     sources_m: np.ndarray
     receivers_m: np.ndarray
     source_index: np.ndarray
     receiver_index: np.ndarray
+    sensor: Literal["hydrophone", "geophone"] = "hydrophone"
+    place: Place = field(default_factory=Place)
+    channels: np.ndarray | None = None  # the recorder's number for each trace
+    records: np.ndarray | None = None  # the field record's number for each source
+    sea_floor_m: np.ndarray | None = None  # points on it, as positions
+    ground_m: np.ndarray | None = None  # likewise
 
     @classmethod
     def fixed_spread(cls, sources_m: np.ndarray, receivers_m: np.ndarray) -> "Survey":

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from mpifwi.earth import angular_frequency
+from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
-from mpifwi.waves import Acquisition, Physics, simulate
+from mpifwi.waves import Acquisition, simulate
 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
 
@@ -80,7 +81,7 @@ def compare(
 ) -> Comparison:
     """Model one frequency on the user's grid, on this rank alone, and compare it with the data."""
     data = problem.data
-    physics = Physics(problem.grid, problem.free_top, settings.stencil, settings.backend)
+    physics = physics_on(problem.grid, problem, settings)
     omega = angular_frequency(data.frequencies_hz[frequency_index], data.damping_per_s)
     green = simulate(Acquisition(physics, data.survey), velocity_m_s, omega)
     return Misfit(problem, settings).compare(frequency_index, green)

@@ -1,11 +1,12 @@
-"""What is inverted, and how. The true model has no place here."""
+"""What is inverted. The true model has no place here."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
-from mpifwi.earth import Grid, Survey, Wavelet
+from mpifwi.earth import Grid, Parameterisation, Survey, Wavelet
 
 
 class Observations(Protocol):
@@ -17,6 +18,11 @@ class Observations(Protocol):
 
     @property
     def damping_per_s(self) -> float: ...
+
+    @property
+    def findings(self) -> Mapping[str, np.ndarray]:
+        """What the import found in the traces."""
+        ...
 
     def read(self, index: int) -> np.ndarray:
         """Every trace at one frequency."""
@@ -32,3 +38,6 @@ class Problem:
     free_top: bool
     data: Observations
     wavelet: Wavelet | None
+    parameterisation: Parameterisation = field(default_factory=Parameterisation)
+    fixed: np.ndarray | None = None  # true at nodes that keep their start value
+    bounds_m_s: tuple[np.ndarray, np.ndarray] | None = None  # where they are models

@@ -1,49 +1,48 @@
 """All that an inversion carries from one iteration to the next."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from mpifwi.inversion.problem import Problem
-from mpifwi.inversion.settings import Settings
-from mpifwi.sparsity import OnlineDictionary
+from mpifwi.inversion.settings import Settings, frozen
+
+NO_BAND = -1  # in the history, for the iterations of other stages
 
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """A checkpoint's thread may be reading an earlier state, so nothing in one is ever changed."""
+
     velocity_m_s: np.ndarray
     source_spectrum: np.ndarray  # NaN at frequencies that were never drawn
-    band: int = 0
-    iteration: int = 0  # the next to run in that band
-    dictionary: OnlineDictionary | None = None  # None until this band has learned
+    finished: tuple[str, ...] = ()  # the names of stages
+    iteration: int = 0  # the next to run in the present stage
+    # The present stage's own arrays. Only the root's reach the checkpoint.
+    carried: dict[str, np.ndarray] = field(default_factory=dict)
+    # Fields of Settings that stages have chosen, as a job would give them. The same on all ranks.
+    choices: dict[str, Any] = field(default_factory=dict)
+    # Arrays for later stages and for the result, by names such as "channels/gain".
+    findings: dict[str, np.ndarray] = field(default_factory=dict)
     history: dict[str, list[float]] = field(default_factory=dict)
     band_velocities: list[np.ndarray] = field(default_factory=list)
-    band_dictionaries: list[np.ndarray] = field(default_factory=list)  # each (atoms, nz, nx)
+    band_dictionaries: list[np.ndarray] = field(default_factory=list)  # each (atoms, *patch)
 
     @classmethod
-    def initial(cls, problem: Problem, settings: Settings) -> "State":
+    def initial(cls, problem: Problem) -> "State":
         unknown = np.full(len(problem.data.frequencies_hz), complex(np.nan, np.nan))
-        history: dict[str, list[float]] = {"band": [], "misfit": []}
+        history: dict[str, list[float]] = {"stage": [], "band": [], "misfit": []}
         return cls(problem.start_m_s.astype(float), unknown, history=history)
 
-    def noting(self, frequencies: np.ndarray, source: np.ndarray, misfit: float) -> "State":
-        """With what this iteration found. Earlier states may be in use, so none is changed."""
-        spectrum = self.source_spectrum.copy()
-        spectrum[frequencies] = source
-        news = {"band": self.band, "misfit": misfit}
+    def settled(self, settings: Settings) -> Settings:
+        return replace(settings, **{name: frozen(value) for name, value in self.choices.items()})
+
+    def iterated(self, misfit: float, band: int = NO_BAND, **changes: Any) -> "State":
+        """After one more iteration of the present stage, which changed these fields."""
+        news = {"stage": len(self.finished), "band": band, "misfit": misfit}
         history = {name: [*self.history[name], value] for name, value in news.items()}
-        return replace(self, source_spectrum=spectrum, history=history)
+        return replace(self, iteration=self.iteration + 1, history=history, **changes)
 
-    def next_iteration(self) -> "State":
-        return replace(self, iteration=self.iteration + 1)
-
-    def next_band(self, patch: tuple[int, int]) -> "State":
-        atoms = [self.dictionary.atoms.T.reshape(-1, *patch)] if self.dictionary else []
-        return replace(
-            self,
-            band=self.band + 1,
-            iteration=0,
-            dictionary=None,
-            band_velocities=[*self.band_velocities, self.velocity_m_s],
-            band_dictionaries=self.band_dictionaries + atoms,
-        )
+    def finishing(self, stage: str, **changes: Any) -> "State":
+        return replace(self, finished=(*self.finished, stage), iteration=0, carried={}, **changes)

@@ -11,7 +11,7 @@ from mpifwi.inversion.sparsifying import first_dictionary, learn, shrinkage, tra
 from mpifwi.inversion.state import State
 from mpifwi.optimize import conjugate_gradients, solve_lasso
 from mpifwi.parallel.team import Product
-from mpifwi.sparsity import Transform
+from mpifwi.sparsity import OnlineDictionary, Transform
 from mpifwi.timing import Stopwatch
 
 LARGEST_STEP = 0.12  # as a share of m, at any node
@@ -35,7 +35,10 @@ class Step:
     ) -> None:
         self._band, self._iteration, self._m, self._sums = band, state.iteration, m, sums
         self._clock = stopwatch
-        self.dictionary = state.dictionary or first_dictionary(band.settings)
+        stored = state.carried.get("dictionary")
+        self.dictionary = (
+            first_dictionary(band.settings) if stored is None else OnlineDictionary(*stored)
+        )
 
     def solve(self, normal: Product) -> np.ndarray:
         """The change of m on the band's grid, raveled. `normal` multiplies by JᵀJ."""
@@ -59,12 +62,12 @@ class Step:
         step = self._minimise(normal, m * self._boost()) / m
         step = step.clip(-LARGEST_STEP, LARGEST_STEP).astype(np.float32)
         step -= shrinkage(summed, step, self._transforms(Draw.SHRINKING))
-        return m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.is_free(band.grid)
+        return m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.free
 
     def _minimise(self, normal: Product, scale: np.ndarray) -> np.ndarray:
         """The δm that lowers ‖r − J δm‖. A unit of the unknown adds `scale` to m."""
         band, settings = self._band, self._band.settings
-        scale = scale * band.is_free(band.grid)
+        scale = scale * band.free
         transform = next(self._transforms(Draw.SHIFT), None)
 
         def analyse(image: np.ndarray) -> np.ndarray:

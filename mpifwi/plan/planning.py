@@ -1,6 +1,6 @@
 """All that `check` and `invert` do before the first factorisation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -37,21 +37,18 @@ class Plan:
     data_digest: str
 
     @property
-    def keys(self) -> dict[str, Any]:
-        """The job with every default filled in, as {"section.key": value}."""
-        keys = self.job.given() | {"model.spacing_m": self.problem.grid.spacing_m}
-        keys |= self._setting_keys
-        return {key: keys[key] for key in KEYS if keys.get(key) is not None}
-
-    @property
     def defaults(self) -> dict[str, Any]:
         """The settings that the job left open, as they were chosen."""
         given = self.job.given()
         return {k: v for k, v in self._setting_keys.items() if k not in given and v is not None}
 
-    @property
-    def job_text(self) -> str:
-        return format_job(self.keys)
+    def job_text(self, choices: Mapping[str, Any]) -> str:
+        """The job with every default filled in, and the choices that stages have made."""
+        keys = self.job.given() | {"model.spacing_m": self.problem.grid.spacing_m}
+        keys |= self._setting_keys | {
+            keys_of(Settings)[name].name: v for name, v in choices.items()
+        }
+        return format_job({key: keys[key] for key in KEYS if keys.get(key) is not None})
 
     @property
     def fingerprint(self) -> dict[str, str]:
@@ -84,10 +81,7 @@ class Plan:
 
     @property
     def _setting_keys(self) -> dict[str, Any]:
-        return {
-            key.name: np.asarray(getattr(self.settings, name)).tolist()
-            for name, key in keys_of(Settings).items()
-        }
+        return {key.name: getattr(self.settings, name) for name, key in keys_of(Settings).items()}
 
 
 @contextmanager

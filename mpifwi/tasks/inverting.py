@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 from mpifwi.earth import model_fit
 from mpifwi.files.lock import locked
 from mpifwi.files.stored.result import DataSample, Result
-from mpifwi.inversion import Cost, State, compare, iterate
+from mpifwi.inversion import State, compare, estimate_cost, iterate
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
 from mpifwi.plan.describing import describe_defaults, describe_problem
@@ -54,9 +55,9 @@ def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = Fal
 def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, team: Team) -> Result:
     problem, settings = plan.problem, plan.settings
     memory_bytes = least_memory(plan.job, team)
-    state = state_of(earlier) if earlier else State.initial(problem, settings)
-    cost = team.on_root(lambda: _announce(plan, earlier, memory_bytes, team))
-    progress = Progress(settings, cost.work)
+    state = state_of(earlier) if earlier else State.initial(problem)
+    team.on_root(lambda: _announce(plan, earlier, memory_bytes, team))
+    progress = Progress(settings, lambda now: estimate_cost(problem, now, team.workers).work)
 
     def keep(state: State) -> None:
         with team.stopwatch("checkpoint"):
@@ -64,9 +65,8 @@ def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, tea
         lap = team.stopwatch.lap()
         lap["checkpoint"] += background_s  # taken from the same core, while other phases ran
         with team.stopwatch("checkpoint"):
-            record.add(state, lap)
-            line = progress.line(state, record.fits[-1] if record.fits else None)
-            checkpoints.write(record.checkpoint(state), line)
+            if record.add(state, lap):  # a stage that only chooses is quick to run again
+                checkpoints.write(record.checkpoint(state), progress.line(state, record.fit))
 
     def finish(sample: DataSample | None, peaks: list[int]) -> Result:
         checkpoints.wait()
@@ -81,11 +81,12 @@ def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, tea
         for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020
             team.on_root(partial(keep, state))
             team.stop_if_signalled()
+        plan = replace(plan, settings=state.settled(settings))
         sample = _sample(plan, team.on_root(lambda: state.velocity_m_s), team)
         return team.on_root(partial(finish, sample, team.gather(peak_memory_bytes())))
 
 
-def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team) -> Cost:
+def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team) -> None:
     """Refuse a job that the memory cannot hold, and say what is about to run."""
     cost = plan.cost(team.workers, memory_bytes, team.ranks_on_node)
     for line in describe_problem(plan) + describe_defaults(plan):
@@ -98,7 +99,6 @@ def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team)
         )
     verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
     log.info(f"{verb}, with {plan.settings.backend} on {counted(team.size, 'rank')}")
-    return cost
 
 
 def _sample(plan: Plan, velocity_m_s: np.ndarray, team: Team) -> DataSample | None:

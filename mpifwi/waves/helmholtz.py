@@ -1,11 +1,11 @@
 """The Helmholtz equation at one frequency, in one model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from mpifwi.earth import Grid
+from mpifwi.earth import Grid, Parameterisation
 from mpifwi.waves.matrix import StencilMatrix
 from mpifwi.waves.mesh import Mesh
 from mpifwi.waves.solvers import Factors, factor, resolve_backend
@@ -23,6 +23,7 @@ class Physics:
     stencil: str = "compact"
     backend: str = "auto"
     comm: object = None
+    parameterisation: Parameterisation = field(default_factory=Parameterisation)
 
     @property
     def mesh(self) -> Mesh:

@@ -9,7 +9,8 @@ import numpy as np
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import DAMAGE, open_hdf5
-from mpifwi.files.stored.data_writer import DataWriter, write_data
+from mpifwi.files.stored.data_writer import OPTIONAL_DATASETS, DataWriter, write_data
+from mpifwi.files.stored.parts import stored_group, stored_place
 
 __all__ = ["DataFile", "DataWriter", "write_data"]
 
@@ -22,6 +23,7 @@ class DataFile:
     Traces were multiplied by exp(−`damping_per_s`·t) before their transform. `origin` is the
     fingerprint of what mpifwi made the file from, and is empty if a user wrote it.
     `grid_limit_hz` is finite where an import left out frequencies that its grid could not carry.
+    `findings` holds what the import found in the traces.
     """
 
     def __init__(self, path: Path | str) -> None:
@@ -33,6 +35,7 @@ class DataFile:
             self._spectra = self._checked_spectra()
             self.damping_per_s = self._attribute("damping_per_s", 0.0)
             self.grid_limit_hz = self._attribute("grid_limit_hz", np.inf)
+            self.findings = stored_group(self._file, "findings")
             origin = self._file.attrs.get("origin", "")
             self.origin = origin if isinstance(origin, str) else ""
         except InputError:
@@ -120,10 +123,26 @@ class DataFile:
                 f"source {source} and receiver {receiver} are paired more than once in "
                 "source_index and receiver_index. Keep one trace of each pair, or their mean."
             )
-        return Survey(sources_m, receivers_m, source_index, receiver_index)
+        file = self._file
+        sensor = file.attrs.get("sensor", "hydrophone")
+        if not isinstance(sensor, str) or sensor not in ("hydrophone", "geophone"):
+            raise self._error(
+                f'the attribute sensor is {sensor!r}. Store "hydrophone" or "geophone".'
+            )
+        return Survey(
+            sources_m,
+            receivers_m,
+            source_index,
+            receiver_index,
+            "geophone" if sensor == "geophone" else "hydrophone",
+            stored_place(file),
+            **{name: file[name][()] for name in OPTIONAL_DATASETS if name in file},
+        )
 
     def _stations(self, kind: str) -> tuple[np.ndarray, np.ndarray]:
-        positions_m = self._numbers(f"{kind}s_m", (2,), f"({kind}s, 2), with rows of x, z")
+        axes = 3 if self._dataset("sources_m").shape[1:] == (3,) else 2
+        rows = f"({kind}s, 2), with rows of x, z, or in 3-D with rows of x, y, z"
+        positions_m = self._numbers(f"{kind}s_m", (axes,), rows)
         index = self._numbers(f"{kind}_index", (), "(traces,)")
         bad = np.flatnonzero((index < 0) | (index >= len(positions_m)) | (index % 1 != 0))
         if bad.size:

@@ -1,6 +1,7 @@
 """Writing data files: at once, or a frequency at a time in a way that survives a kill."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
@@ -10,12 +11,20 @@ import numpy as np
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError, RunError
 from mpifwi.files.hdf5 import DAMAGE, move_into_place, open_hdf5, replacing, stamp, writing
+from mpifwi.files.stored.parts import store_place
 
 log = logging.getLogger("mpifwi")
 
+OPTIONAL_DATASETS = ("channels", "records", "sea_floor_m", "ground_m")  # of the Survey
+
 
 def write_header(
-    file: h5py.File, survey: Survey, frequencies_hz: np.ndarray, damping_per_s: float, origin: str
+    file: h5py.File,
+    survey: Survey,
+    frequencies_hz: np.ndarray,
+    damping_per_s: float,
+    origin: str,
+    findings: Mapping[str, np.ndarray] | None = None,
 ) -> None:
     """Write all of a data file but its spectra."""
     stamp(file)
@@ -26,6 +35,13 @@ def write_header(
     file["receivers_m"] = np.asarray(survey.receivers_m, float)
     file["source_index"] = np.asarray(survey.source_index, np.int32)
     file["receiver_index"] = np.asarray(survey.receiver_index, np.int32)
+    file.attrs["sensor"] = survey.sensor
+    store_place(file, survey.place)
+    for name in OPTIONAL_DATASETS:
+        if (values := getattr(survey, name)) is not None:
+            file[name] = values
+    for name, values in (findings or {}).items():
+        file[f"findings/{name}"] = values
 
 
 def write_data(
@@ -36,6 +52,7 @@ def write_data(
     *,
     damping_per_s: float = 0.0,
     origin: str = "",
+    findings: Mapping[str, np.ndarray] | None = None,
 ) -> None:
     """Store spectra of shape (frequencies, traces)."""
     expected = (len(frequencies_hz), survey.traces)
@@ -45,7 +62,7 @@ def write_data(
             f"{expected}. Reshape them."
         )
     with replacing(path) as draft, open_hdf5(draft, "w") as file:
-        write_header(file, survey, frequencies_hz, damping_per_s, origin)
+        write_header(file, survey, frequencies_hz, damping_per_s, origin, findings)
         file.create_dataset("data", data=np.asarray(data, np.complex64), chunks=(1, survey.traces))
 
 

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass, field, fields
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -10,6 +11,7 @@ import numpy as np
 from mpifwi.earth import Grid
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import DAMAGE, open_hdf5, replacing, stamp
+from mpifwi.files.stored.parts import stored_group
 
 RESULT_NAME = "result.h5"
 CHECKPOINT_NAME = "checkpoint.h5"
@@ -34,6 +36,7 @@ class Result:
     `history` and `phase_seconds` hold one value per iteration under each name.
     `band_velocities` and `band_dictionaries`, each (atoms, pz, px), are those of the finished
     bands. `source_spectrum` is given at `frequencies_hz`, and is NaN where it is not known.
+    `stages` names those that are finished, and `findings` holds what they found.
     """
 
     velocity_m_s: np.ndarray
@@ -49,6 +52,8 @@ class Result:
     source_spectrum: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
     source_estimated: bool = False
     sample: DataSample | None = None
+    stages: list[str] = field(default_factory=list)
+    findings: dict[str, np.ndarray] = field(default_factory=dict)
     job: str = ""
     backend: str = ""
     ranks: int = 1
@@ -136,6 +141,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
         "bands_hz": np.reshape(result.bands_hz, (-1, 2)),
         "frequencies_hz": result.frequencies_hz,
         "source_spectrum": result.source_spectrum,
+        "stages": np.array(result.stages, "S"),
     }
     if result.true_m_s is not None:
         datasets["true"] = result.true_m_s
@@ -152,6 +158,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
         "band_dictionaries": dict(enumerate(dictionaries)),
         "sample": vars(result.sample) if result.sample else {},
         "state": result.state,
+        "findings": result.findings,
     }
     for group, members in groups.items():
         datasets |= {f"{group}/{name}": values for name, values in members.items()}
@@ -159,17 +166,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
 
 
 def _result(file: h5py.File) -> Result:
-    def group(name: str) -> dict[str, np.ndarray]:
-        members: dict[str, np.ndarray] = {}
-
-        def keep(key: str, item: h5py.HLObject) -> None:
-            if isinstance(item, h5py.Dataset):
-                members[key] = item[...]
-
-        if name in file:
-            file[name].visititems(keep)
-        return members
-
+    group = partial(stored_group, file)
     sample, dictionaries = group("sample"), group("band_dictionaries")
     phases = file["phase_seconds"][...] if "phase_seconds" in file else np.empty(0, [])
     attributes = {name: kind(file.attrs[name]) for name, kind in _ATTRIBUTES.items()}
@@ -187,6 +184,8 @@ def _result(file: h5py.File) -> Result:
         sample=DataSample(*(sample[key.name] for key in fields(DataSample))) if sample else None,
         job=file["job"].asstr()[()],
         state=group("state"),
+        stages=[name.decode() for name in file.get("stages", [])],
+        findings=group("findings"),
         fingerprint=dict(file["fingerprint"].asstr()[...]) if "fingerprint" in file else {},
         **attributes,
     )

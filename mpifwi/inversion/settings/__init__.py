@@ -24,7 +24,7 @@ def choose_settings(problem: Problem, **given: Any) -> Settings:
         value = given.get(name)
         if value is None:
             value = key.default_in(given.get("preset") or "default")
-        chosen[name] = _frozen(value(problem) if callable(value) else value)
+        chosen[name] = frozen(value(problem) if callable(value) else value)
     chosen["backend"] = resolve_backend(chosen["backend"])
     settings = Settings(**given | chosen)
     check_bands(problem, settings)
@@ -32,5 +32,6 @@ def choose_settings(problem: Problem, **given: Any) -> Settings:
     return settings
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+def frozen(value: Any) -> Any:
+    """Lists as tuples, so that settings can be hashed."""
+    return tuple(map(frozen, value)) if isinstance(value, list | tuple) else value
