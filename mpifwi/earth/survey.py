@@ -1,6 +1,6 @@
 """Where the sources and receivers are, and which pairs were recorded."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -41,6 +41,18 @@ class Survey:
     @property
     def traces(self) -> int:
         return len(self.source_index)
+
+    @cached_property
+    def reciprocal(self) -> "Survey":
+        """The same traces, in the same order, with sources and receivers swapped."""
+        return replace(
+            self,
+            sources_m=self.receivers_m,
+            receivers_m=self.sources_m,
+            source_index=self.receiver_index,
+            receiver_index=self.source_index,
+            records=None,
+        )
 
     @cached_property
     def offsets_m(self) -> np.ndarray:

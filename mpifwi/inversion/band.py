@@ -30,7 +30,7 @@ class Band(Level):
         self._hz = problem.data.frequencies_hz[self.frequencies]
         super().__init__(problem, settings, fitted_spacing_m(problem, settings, self._hz[-1]), comm)
 
-        sources = len(problem.data.survey.sources_m)
+        sources = len(self.survey.sources_m)
         self.sequential = settings.supershots == "all"
         self.supershots = (
             sources if settings.supershots == "all" else min(sources, settings.supershots)

@@ -27,7 +27,7 @@ class Footprint(NamedTuple):
 
     @classmethod
     def of(cls, band: Band) -> "Footprint":
-        nodes, survey = math.prod(band.physics.mesh.shape), band.problem.data.survey
+        nodes, survey = math.prod(band.physics.mesh.shape), band.survey
         factors = factor_bytes(band.physics)
         field = nodes * (8 if band.physics.solver == "frontal" else 16)
         work = 1100 * nodes + 400 * band.problem.start_m_s.size
@@ -84,7 +84,7 @@ def _laps(band: Band, shots: int) -> np.ndarray:
             green = band.acquisition.record(helmholtz, factors)
         with clock("compare"):
             misfit.compare(frequency, green)
-        encoding = np.eye(len(band.problem.data.survey.sources_m), shots)
+        encoding = np.eye(len(band.survey.sources_m), shots)
         born = Born(band.acquisition, helmholtz, factors, encoding)
         with clock("product"):
             born.adjoint(born.forward(band.start))

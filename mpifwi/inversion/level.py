@@ -6,7 +6,7 @@ import numpy as np
 
 from mpifwi.earth import Grid, angular_frequency
 from mpifwi.earth.regrid import Regrid, coarsened
-from mpifwi.inversion.physics import physics_on
+from mpifwi.inversion.physics import cheaper_way_round, physics_on
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.waves import Acquisition
@@ -21,13 +21,14 @@ class Level:
     ) -> None:
         self.problem, self.settings = problem, settings
         self.grid = grid = coarsened(problem.grid, spacing_m)
+        self.survey = cheaper_way_round(problem.data.survey, settings)
         self.physics = physics_on(grid, problem, settings, comm)
         self.from_users_grid = Regrid(problem.grid, grid)
         self.to_users_grid = Regrid(grid, problem.grid)
 
     @cached_property
     def acquisition(self) -> Acquisition:
-        return Acquisition(self.physics, self.problem.data.survey)
+        return Acquisition(self.physics, self.survey)
 
     def omega(self, frequency: int) -> complex:
         data = self.problem.data

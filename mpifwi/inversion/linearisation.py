@@ -26,6 +26,8 @@ class Sums:
     encoded_energy: float = 0.0  # ‖r‖²
     residual_energy: float = 0.0  # over all shots
     data_energy: float = 0.0
+    choosing_residual_energy: float = 0.0  # likewise, on the traces that choose settings
+    choosing_data_energy: float = 0.0
 
     @property
     def misfit(self) -> float:
@@ -33,9 +35,10 @@ class Sums:
 
     def over(self, team: Team) -> "Sums":
         energies = [self.encoded_energy, self.residual_energy, self.data_energy]
+        energies += [self.choosing_residual_energy, self.choosing_data_energy]
         images = team.sum(np.stack([self.descent, self.illumination]))
         rest = team.sum(np.concatenate([self.source, energies]))
-        return Sums(images[0], images[1], rest[:-3], *rest[-3:].real)
+        return Sums(images[0], images[1], rest[: -len(energies)], *rest[-len(energies) :].real)
 
 
 @dataclass
@@ -63,7 +66,7 @@ class Linearisation:
     def __init__(self, band: Band, team: Team, memory_bytes: float) -> None:
         self._band, self._team, self._memory_bytes = band, team, memory_bytes
         self._misfit = Misfit(band.problem, band.settings)
-        self._encoder = Encoder(band.problem.data.survey)
+        self._encoder = Encoder(band.survey)
         self._footprint = Footprint.of(band)
         self._terms: list[_Term] = []
         self._free_bytes = 0.0
@@ -114,6 +117,9 @@ class Linearisation:
                 sums.source[position] = comparison.source
                 sums.residual_energy += (scale * comparison.residual_norm) ** 2
                 sums.data_energy += (scale * comparison.data_norm) ** 2
+                left, given = comparison.energies(self._misfit.roles.choosing)
+                sums.choosing_residual_energy += scale**2 * left
+                sums.choosing_data_energy += scale**2 * given
 
         kept = self._claim(self._footprint.factors)
         with clock("products"):

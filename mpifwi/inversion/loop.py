@@ -1,6 +1,7 @@
 """An inversion: its stages, one after another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,9 @@ def iterate(
 ) -> Iterator[State]:
     """Go on from `state`, and yield each state that is worth a checkpoint. All ranks call this."""
     while stage := next_stage(settings, state):
-        context = Context(problem, state.settled(settings), team, memory_bytes)
+        context = Context(
+            replace(problem, findings=state.findings), state.settled(settings), team, memory_bytes
+        )
         for state in stage.run(context, state):  # noqa: B020
             yield state
 

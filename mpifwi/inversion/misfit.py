@@ -9,6 +9,7 @@ from mpifwi.earth import angular_frequency
 from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.withheld import roles
 from mpifwi.waves import Acquisition, simulate
 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
@@ -20,8 +21,15 @@ class Comparison:
 
     observed: np.ndarray
     modelled: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  # zero where a trace is not fitted
     source: complex
+    all_weights: np.ndarray  # as if the withheld traces were fitted too
+
+    def energies(self, traces: np.ndarray) -> tuple[float, float]:
+        """Of the weighted residual and data, on a mask of traces."""
+        weights, observed = self.all_weights[traces], self.observed[traces]
+        residual = observed - self.modelled[traces]
+        return _norm(weights * residual) ** 2, _norm(weights * observed) ** 2
 
     @cached_property
     def data_norm(self) -> float:
@@ -45,7 +53,9 @@ class Misfit:
         if not ramp.any():
             ramp = (offsets_m >= mute_m).astype(float)
         weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
-        self.weights = (weights / (weights.max() or 1)).astype(np.float32)
+        self.roles = roles(problem.data.survey, settings)
+        self.all_weights = (weights / (weights.max() or 1)).astype(np.float32)
+        self.weights = self.all_weights * self.roles.fitted
 
     def compare(self, frequency: int, green: np.ndarray) -> Comparison:
         """Compare the data with `green`, the traces modelled for a source spectrum of 1."""
@@ -56,7 +66,8 @@ class Misfit:
             for _ in range(4):
                 weights = self.weights * _huber(self.weights * (observed - source * green))
                 source = self._source(frequency, observed, green, weights)
-        return Comparison(observed, np.complex128(source) * green.astype(complex), weights, source)
+        modelled = np.complex128(source) * green.astype(complex)
+        return Comparison(observed, modelled, weights, source, self.all_weights)
 
     def _source(
         self, frequency: int, observed: np.ndarray, green: np.ndarray, weights: np.ndarray

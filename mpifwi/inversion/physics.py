@@ -1,6 +1,9 @@
 """The physics that a problem and its settings call for."""
 
-from mpifwi.earth import Grid
+from dataclasses import replace
+from typing import Any
+
+from mpifwi.earth import Grid, Survey
 from mpifwi.earth.regrid import Regrid
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
@@ -8,7 +11,20 @@ from mpifwi.waves import Physics
 
 
 def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = None) -> Physics:
-    parameterisation = problem.parameterisation.regridded(Regrid(problem.grid, grid))
+    stated: dict[str, Any] = {"q_reference_hz": settings.q_reference_hz}
+    if settings.density in ("constant", "gardner") or isinstance(settings.density, float):
+        stated["density"] = settings.density
+    if isinstance(settings.q, float):
+        stated["q"] = settings.q
+    parameterisation = replace(problem.parameterisation, **stated).regridded(
+        Regrid(problem.grid, grid)
+    )
     return Physics(
         grid, problem.free_top, settings.stencil, settings.backend, comm, parameterisation
     )
+
+
+def cheaper_way_round(survey: Survey, settings: Settings) -> Survey:
+    """By reciprocity, few receivers can stand for many shots."""
+    few = len(survey.receivers_m) < len(survey.sources_m) and survey.sensor == "hydrophone"
+    return survey.reciprocal if few and not settings.as_printed else survey

@@ -43,6 +43,9 @@ FileName = Annotated[
     Name,
     Field(pattern=r"^[^\x00-\x1f]+$", description="a path in quotes, with / between folders"),
 ]
+NumberOrName = Annotated[
+    Positive | FileName, Field(description="a number above zero, or a name or a path in quotes")
+]
 FileNames = Annotated[
     FileName | Annotated[list[FileName], Field(min_length=1)],
     Field(description='a path or a pattern such as "line12/*.sgy", or a list of them'),

@@ -81,7 +81,11 @@ def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, tea
         for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020
             team.on_root(partial(keep, state))
             team.stop_if_signalled()
-        plan = replace(plan, settings=state.settled(settings))
+        plan = replace(
+            plan,
+            problem=replace(problem, findings=state.findings),
+            settings=state.settled(settings),
+        )
         sample = _sample(plan, team.on_root(lambda: state.velocity_m_s), team)
         return team.on_root(partial(finish, sample, team.gather(peak_memory_bytes())))
 

@@ -7,13 +7,14 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings.bands import BandSettings, check_bands
 from mpifwi.inversion.settings.general import GeneralSettings
 from mpifwi.inversion.settings.misfit import MisfitSettings, check_misfit
+from mpifwi.inversion.settings.physics import PhysicsSettings
 from mpifwi.inversion.settings.prior import PriorSettings
 from mpifwi.keys import keys_of
 from mpifwi.waves import resolve_backend
 
 
 @dataclass(frozen=True)
-class Settings(PriorSettings, MisfitSettings, BandSettings, GeneralSettings):
+class Settings(PriorSettings, MisfitSettings, BandSettings, PhysicsSettings, GeneralSettings):
     """None stands for a choice that a stage has yet to make, or for nothing to do."""
 
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
-from mpifwi.keys.values import Bounds, NotNegative, Whole
+from mpifwi.keys.values import Bounds, NotNegative, Share, Whole
 
 
 def _bounds_m_s(problem: Problem) -> tuple[float, float]:
@@ -31,6 +31,13 @@ class GeneralSettings:
     )
     fixed_depth_m: float | None = key(
         "model.fixed_depth_m", NotNegative, "Nodes at or above this depth keep their start value"
+    )
+    withheld: float = key(
+        "inversion.withheld",
+        Share,
+        "The share of the traces that only scores the result. 0 inverts them all",
+        default=0.1,
+        paper=0.0,
     )
     seed: int = key("inversion.seed", Whole, "Of every random draw", default=0)
     backend: str = key(

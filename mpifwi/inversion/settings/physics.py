@@ -1,0 +1,28 @@
+"""The physics of the earth and the source."""
+
+from dataclasses import dataclass
+
+from mpifwi.keys import key
+from mpifwi.keys.values import NumberOrName, Positive
+
+
+@dataclass(frozen=True)
+class PhysicsSettings:
+    """Where a key names a model, the plan has put that model in the Problem."""
+
+    density: str | float | None = key(
+        "model.density",
+        NumberOrName,
+        '`"constant"`, `"gardner"`, a number in kg/m³ for the rock, or a model',
+        unset="Chosen by the data",
+    )
+    q: str | float | None = key(
+        "model.q", NumberOrName, '`"none"`, a number, or a model', unset="Chosen by the data"
+    )
+    q_reference_hz: float = key(
+        "model.q_reference_hz",
+        Positive,
+        "The frequency at which the velocity is stated",
+        unset="The geometric mean of the data's lowest and highest",
+        default=lambda problem: float(f"{problem.data.frequencies_hz[[0, -1]].prod() ** 0.5:.2g}"),
+    )
