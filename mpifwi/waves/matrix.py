@@ -8,19 +8,19 @@ from scipy import sparse
 
 @dataclass(frozen=True, eq=False)
 class StencilMatrix:
-    """A complex symmetric matrix on a rectangle of nodes, numbered row by row.
+    """A complex symmetric matrix on a rectangle or a box of nodes, numbered in C order.
 
-    `coefficients[d, i, j]` couples node (i, j) with node (i, j) + `offsets[d]`, both ways, and is
-    zero where that node lies outside. `offsets[0]` is (0, 0); the others point to later nodes.
+    `coefficients[d][node]` couples that node with node + `offsets[d]`, both ways, and is zero
+    where that one lies outside. `offsets[0]` is all zeros; the others point to later nodes.
     """
 
-    offsets: tuple[tuple[int, int], ...]
+    offsets: tuple[tuple[int, ...], ...]
     coefficients: np.ndarray
 
     @property
-    def shape(self) -> tuple[int, int]:
-        """The rectangle's rows and columns."""
-        return self.coefficients.shape[1], self.coefficients.shape[2]
+    def shape(self) -> tuple[int, ...]:
+        """The count of nodes along each axis."""
+        return self.coefficients.shape[1:]
 
     @property
     def nodes(self) -> int:
@@ -28,15 +28,20 @@ class StencilMatrix:
 
     @property
     def reach(self) -> int:
-        """How many rows or columns the stencil extends from its centre."""
+        """How many nodes the stencil extends from its centre."""
         return int(np.abs(self.offsets).max())
 
     def upper(self) -> sparse.csr_array:
         """The diagonal and all above it."""
         flat = self.coefficients.reshape(len(self.offsets), -1)
-        steps = [-(dz * self.shape[1] + dx) for dz, dx in self.offsets]
-        return sparse.dia_array((flat, steps), shape=(self.nodes, self.nodes)).T.tocsr()
+        steps = np.array(self.offsets) @ strides(self.shape)
+        return sparse.dia_array((flat, -steps), shape=(self.nodes, self.nodes)).T.tocsr()
 
     def tocsr(self) -> sparse.csr_array:
         upper = self.upper()
         return sparse.csr_array(upper + sparse.triu(upper, 1).T)
+
+
+def strides(shape: tuple[int, ...]) -> np.ndarray:
+    """How far apart in number two neighbours are, along each axis."""
+    return np.cumprod((1, *shape[:0:-1]))[::-1]

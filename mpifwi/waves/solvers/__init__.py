@@ -40,7 +40,7 @@ def factor(matrix: StencilMatrix, backend: str, comm: object = None) -> Factors:
         from mpifwi.waves.solvers.mumps import MumpsFactors
 
         return MumpsFactors(matrix, comm)
-    if backend == "frontal":
+    if backend == "frontal" and len(matrix.shape) == 2:
         try:
             return FrontalFactors(matrix)
         except UnstableError:

@@ -1,9 +1,12 @@
-"""Nested dissection of a rectangle of nodes."""
+"""Nested dissection of a rectangle or a box of nodes."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+
+from mpifwi.waves.matrix import strides
 
 LEAF_NODES = 9
 # A longer separator becomes a chain of fronts, which keeps each pivot block cheap to invert.
@@ -18,32 +21,30 @@ class Tree(NamedTuple):
     children: np.ndarray  # how many children each front has
 
 
-def dissect(shape: tuple[int, int], reach: int) -> Tree:
-    """Halve the rectangle again and again, with separators `reach` nodes thick."""
-    stride = shape[1]
+def dissect(shape: tuple[int, ...], reach: int) -> Tree:
+    """Halve the longest side again and again, with separators `reach` nodes thick."""
+    steps = strides(shape)
 
     def chain(nodes: np.ndarray, children: int) -> Tree:
         links = np.array_split(nodes.ravel(), -(-nodes.size // MOST_PIVOTS))
         pivots = np.array([len(link) for link in links])
         return Tree(nodes.ravel(), pivots, np.array([children] + [1] * (len(links) - 1)))
 
-    def block(rows: int, columns: int) -> np.ndarray:
-        return stride * np.arange(rows)[:, None] + np.arange(columns)
+    def block(sides: tuple[int, ...]) -> np.ndarray:
+        return np.tensordot(steps, np.indices(sides), 1)
 
     @cache
-    def cut(rows: int, columns: int) -> Tree:
-        if rows * columns <= LEAF_NODES or max(rows, columns) < reach + 2:
-            return chain(block(rows, columns), 0)
-        if columns >= rows:
-            half, step = (columns - reach) // 2, 1
-            first, second = cut(rows, half), cut(rows, columns - reach - half)
-            separator = block(rows, reach)
-        else:
-            half, step = (rows - reach) // 2, stride
-            first, second = cut(half, columns), cut(rows - reach - half, columns)
-            separator = block(reach, columns).T
-        second = second._replace(order=second.order + (half + reach) * step)
-        parts = zip(first, second, chain(separator + half * step, 2), strict=True)
-        return Tree(*map(np.concatenate, parts))
+    def cut(sides: tuple[int, ...]) -> Tree:
+        if math.prod(sides) <= LEAF_NODES or max(sides) < reach + 2:
+            return chain(block(sides), 0)
+        axis = len(sides) - 1 - int(np.argmax(sides[::-1]))
+        half = (sides[axis] - reach) // 2
+        first, second, separator = (
+            (*sides[:axis], length, *sides[axis + 1 :])
+            for length in (half, sides[axis] - reach - half, reach)
+        )
+        far = cut(second)._replace(order=cut(second).order + (half + reach) * steps[axis])
+        across = np.moveaxis(block(separator), axis, -1) + half * steps[axis]
+        return Tree(*map(np.concatenate, zip(cut(first), far, chain(across, 2), strict=True)))
 
-    return Tree(*(part.astype(np.int32) for part in cut(*shape)))
+    return Tree(*(part.astype(np.int32) for part in cut(tuple(shape))))
