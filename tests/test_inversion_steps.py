@@ -63,7 +63,7 @@ def test_the_l1_bound_loosens_through_the_run(problem, monkeypatch, bands_hz):
         radii.append(radius)
         return solve_lasso(normal, gradient, radius, **options)
 
-    monkeypatch.setattr("mpifwi.inversion.step.solve_lasso", noting)
+    monkeypatch.setattr("mpifwi.inversion.presets.solve_lasso", noting)
     states(problem, bands_hz=bands_hz, tau_scale=2)
     assert radii[0] == pytest.approx(1.4) and 10 < radii[-1] < 40
     assert (np.diff(radii) > 0).all()
@@ -76,7 +76,7 @@ def test_without_sparsity_the_early_steps_stop_early(problem, monkeypatch):
         counts.append(iterations)
         return conjugate_gradients(normal, gradient, iterations=iterations)
 
-    monkeypatch.setattr("mpifwi.inversion.step.conjugate_gradients", noting)
+    monkeypatch.setattr("mpifwi.inversion.presets.conjugate_gradients", noting)
     states(problem, transform="none", bands_hz=[(4, 6), (6, 9)], iterations=4, inner_iterations=4)
     assert counts == [1, 2, 3, 4, 4, 4, 4, 4]
 

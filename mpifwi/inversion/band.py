@@ -64,6 +64,20 @@ class Band(Level):
             return np.sort(rng.choice(candidates, count, replace=False))
         return np.array([rng.choice(part) for part in np.array_split(candidates, count)])
 
+    def shift(self, rng: np.random.Generator) -> np.ndarray:
+        """How far to move the blocks. The paper's stay where they are."""
+        return rng.integers(self.settings.patch) * (not self.settings.as_printed)
+
+    def continued_upward(self, dm: np.ndarray) -> np.ndarray:
+        """No wave feels a node at or above a free surface, so each follows the first one below."""
+        if not self.problem.free_top:
+            return dm
+        grid, ground_m = self.grid, self.problem.parameterisation.ground_m
+        surface_m = grid.z_m[0] if ground_m is None else self.from_users_grid(ground_m)
+        unfelt = np.broadcast_to(grid.node_z_m <= surface_m, grid.shape)
+        first = np.minimum(unfelt.sum(axis=0, keepdims=True), grid.nz - 1)
+        return np.where(unfelt, np.take_along_axis(dm, first, axis=0), dm)
+
     def _open(self, iteration: int) -> np.ndarray:
         """A wide first band opens from its lowest frequencies, over half of its iterations."""
         if self.index or self.settings.as_printed:

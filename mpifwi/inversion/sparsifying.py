@@ -46,15 +46,15 @@ def transforms(
     band: Band, dictionary: OnlineDictionary | None, rng: np.random.Generator
 ) -> Iterator[Transform]:
     """The band's transform at ever new shifts, which leave no seams; none without sparsity."""
-    settings, shape = band.settings, (band.grid.nz, band.grid.nx)
+    settings, shape = band.settings, band.grid.shape
     while settings.transform != "none":
-        z, x = (0, 0) if settings.as_printed else rng.integers(settings.patch).tolist()
+        shift = tuple(band.shift(rng).tolist())
         if dictionary:
-            yield BlockTransform(shape, settings.patch, dictionary.atoms, (z, x), settings.overlap)
+            yield BlockTransform(shape, settings.patch, dictionary.atoms, shift, settings.overlap)
         elif settings.transform == "wavelet":
-            yield WaveletTransform(shape, (z, x))
+            yield WaveletTransform(shape, shift)
         else:
-            yield CurveletTransform(shape, (z, x))
+            yield CurveletTransform(shape, shift)
 
 
 def shrinkage(summed: np.ndarray, step: np.ndarray, shifted: Iterator[Transform]) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The block transform: one orthonormal dictionary, applied to every block of an image."""
 
+import math
+
 import numpy as np
 
 from mpifwi.sparsity.padding import Padding
@@ -15,22 +17,22 @@ class BlockTransform:
 
     def __init__(
         self,
-        shape: tuple[int, int],
-        patch: tuple[int, int],
+        shape: tuple[int, ...],
+        patch: tuple[int, ...],
         dictionary: np.ndarray,
-        shift: tuple[int, int] = (0, 0),
+        shift: tuple[int, ...] | None = None,
         overlap: int = 1,
     ) -> None:
-        nz, nx = self._patch = patch
-        if dictionary.shape != (nz * nx, nz * nx):
+        self._patch, atoms = patch, math.prod(patch)
+        if dictionary.shape != (atoms, atoms):
             raise ValueError(f"a dictionary of shape {dictionary.shape} does not fit patch {patch}")
         if overlap < 1:
             raise ValueError(f"overlap counts tilings, so it must be 1 or more, not {overlap}")
         self._tilings = [
-            Padding(shape, patch, (shift[0] + k * nz // overlap, shift[1] + k * nx // overlap))
+            Padding(shape, patch, np.add(shift or 0, k * np.array(patch) // overlap).tolist())
             for k in range(overlap)
         ]
-        counts = [tiling.shape[0] * tiling.shape[1] // (nz * nx) for tiling in self._tilings]
+        counts = [math.prod(tiling.shape) // atoms for tiling in self._tilings]
         self._splits = np.cumsum(counts)[:-1]
         self._double = dictionary.astype(np.float64) * overlap**-0.5
         self._single = self._double.astype(np.float32)
@@ -49,11 +51,16 @@ class BlockTransform:
         return self._single if operand.dtype == np.float32 else self._double
 
     def _cut(self, tiling: Padding, image: np.ndarray) -> np.ndarray:
-        nz, nx = self._patch
-        blocks = tiling.pad(image).reshape(tiling.shape[0] // nz, nz, -1, nx)
-        return blocks.swapaxes(1, 2).reshape(-1, nz * nx)
+        return self._blocks(tiling.pad(image)).reshape(-1, len(self._double))
 
     def _join(self, tiling: Padding, patches: np.ndarray) -> np.ndarray:
-        nz, nx = self._patch
-        blocks = patches.reshape(tiling.shape[0] // nz, -1, nz, nx)
-        return tiling.crop(blocks.swapaxes(1, 2).reshape(tiling.shape))
+        padded = np.empty(tiling.shape, patches.dtype)
+        blocks = self._blocks(padded)
+        blocks[...] = patches.reshape(blocks.shape)
+        return tiling.crop(padded)
+
+    def _blocks(self, padded: np.ndarray) -> np.ndarray:
+        """A view whose first axes count blocks, and whose last ones run within a block."""
+        sides = zip(padded.shape, self._patch, strict=True)
+        split = padded.reshape([n for whole, side in sides for n in (whole // side, side)])
+        return split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))

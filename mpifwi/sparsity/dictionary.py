@@ -4,7 +4,9 @@ The cost is ‖Y − D X‖² + λ ‖X‖₀, and `threshold` is √λ. Atoms a
 patches are stored one to a row.
 """
 
+import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -18,25 +20,25 @@ PULL = 1.0
 RAMP = 0.2
 
 
-def dct_dictionary(patch: tuple[int, int]) -> np.ndarray:
-    """The orthonormal two-dimensional DCT-II. Its first atom is the constant."""
+def dct_dictionary(patch: tuple[int, ...]) -> np.ndarray:
+    """The orthonormal DCT-II along every axis. Its first atom is the constant."""
 
     def cosines(n: int) -> np.ndarray:
         waves = np.cos(np.pi / n * np.outer(np.arange(n) + 0.5, np.arange(n)))
         return waves / np.linalg.norm(waves, axis=0)
 
-    return np.kron(cosines(patch[0]), cosines(patch[1]))
+    return reduce(np.kron, map(cosines, patch))
 
 
 def draw_patches(
-    image: np.ndarray, patch: tuple[int, int], count: int, rng: np.random.Generator
+    image: np.ndarray, patch: tuple[int, ...], count: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Up to `count` patches from distinct random places, as rows of unit norm, none empty."""
     padded = np.pad(image, [(0, max(p - n, 0)) for p, n in zip(patch, image.shape, strict=True)])
     windows = np.lib.stride_tricks.sliding_window_view(padded / (np.abs(image).max() or 1), patch)
-    places = windows.shape[0] * windows.shape[1]
-    drawn = rng.choice(places, min(count, places), replace=False)
-    patches = windows[np.divmod(drawn, windows.shape[1])].reshape(-1, patch[0] * patch[1])
+    corners = windows.shape[: image.ndim]
+    drawn = rng.choice(math.prod(corners), min(count, math.prod(corners)), replace=False)
+    patches = windows[np.unravel_index(drawn, corners)].reshape(len(drawn), -1)
     norms = np.linalg.norm(patches, axis=1)
     live = norms > EMPTY * norms.max(initial=0)
     return patches[live] / norms[live, None]
@@ -50,7 +52,7 @@ class OnlineDictionary:
     statistics: np.ndarray
 
     @classmethod
-    def from_dct(cls, patch: tuple[int, int]) -> Self:
+    def from_dct(cls, patch: tuple[int, ...]) -> Self:
         atoms = dct_dictionary(patch)
         return cls(atoms, np.zeros_like(atoms))
 

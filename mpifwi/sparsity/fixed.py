@@ -15,7 +15,7 @@ CURVELET_SCALES = 4
 class WaveletTransform:
     """Orthogonal periodic wavelets of the zero-padded image. `shift` moves their dyadic grid."""
 
-    def __init__(self, shape: tuple[int, int], shift: tuple[int, int] = (0, 0)) -> None:
+    def __init__(self, shape: tuple[int, ...], shift: tuple[int, ...] = (0, 0)) -> None:
         import pywt
 
         self._levels = min(max(pywt.dwtn_max_level(shape, WAVELET), 1), WAVELET_LEVELS)
@@ -48,7 +48,7 @@ class CurveletTransform:
     The real and imaginary parts of each complex coefficient count as two real ones.
     """
 
-    def __init__(self, shape: tuple[int, int], shift: tuple[int, int] = (0, 0)) -> None:
+    def __init__(self, shape: tuple[int, ...], shift: tuple[int, ...] = (0, 0)) -> None:
         decimation = 2 ** (CURVELET_SCALES - 1)
         self._padding = Padding(shape, (decimation, decimation), shift)
         self._curvelets = _curvelets(self._padding.shape)
@@ -65,7 +65,7 @@ class CurveletTransform:
 
 
 @lru_cache(maxsize=4)
-def _curvelets(shape: tuple[int, int]) -> Any:
+def _curvelets(shape: tuple[int, ...]) -> Any:
     """The windows cost several transforms to build, and all shifts share at most four shapes."""
     from curvelets.numpy import UDCT
 

@@ -1,5 +1,7 @@
 """Zero padding, which lets a transform take any shape and stay a tight frame."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
@@ -7,12 +9,12 @@ class Padding:
     """Places an image `shift` nodes into a field of zeros that is a whole number of tiles."""
 
     def __init__(
-        self, shape: tuple[int, int], tile: tuple[int, int], shift: tuple[int, int] = (0, 0)
+        self, shape: Sequence[int], tile: Sequence[int], shift: Sequence[int] | None = None
     ) -> None:
-        top, left = shift[0] % tile[0], shift[1] % tile[1]
-        bottom, right = top + shape[0], left + shape[1]
-        self.shape = (bottom + -bottom % tile[0], right + -right % tile[1])
-        self._window = np.s_[top:bottom, left:right]
+        first = np.mod(0 if shift is None else shift, tile)
+        last = first + shape
+        self.shape = tuple((last + -last % tile).tolist())
+        self._window = tuple(map(slice, first.tolist(), last.tolist()))
 
     def pad(self, image: np.ndarray) -> np.ndarray:
         padded = np.zeros(self.shape, np.result_type(image, np.float32))

@@ -38,7 +38,8 @@ def _rising_bands(problem: Problem) -> list[tuple[float, float]]:
     aims = np.geomspace(hz[0], hz[-1], count + 1)[1:] * (1 + 1e-9)
     tops = hz[np.unique(np.searchsorted(hz, aims, side="right")) - 1]
     edges = ((max(hz[0], top / BAND_SPAN), top) for top in tops)
-    return [(math.floor(100 * low) / 100, math.ceil(100 * high) / 100) for low, high in edges]
+    parts = 10 ** max(2, 2 - math.floor(math.log10(hz[0])))  # of a hertz: three digits or more
+    return [(math.floor(parts * a) / parts, math.ceil(parts * b) / parts) for a, b in edges]
 
 
 def _equal_bands(problem: Problem) -> list[tuple[float, float]]:
@@ -125,7 +126,7 @@ def check_bands(problem: Problem, settings: BandSettings) -> None:
                 "Move or widen it."
             )
         if inside[-1] > _highest_hz(problem) * 1.001:
-            cure = f"End the bands below {_highest_hz(problem):.1f} Hz, or use a finer grid"
+            cure = f"End the bands below {_highest_hz(problem):.3g} Hz, or use a finer grid"
             if inside[-1] == hz[0]:
                 cure = "The data have no lower frequency: check the spacing, or use a finer grid"
             raise InputError(

@@ -3,8 +3,17 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from mpifwi.errors import InputError
+from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
 from mpifwi.keys.values import Positive, Shape, Tilings
+
+ATOMS = 64  # in a default patch
+
+
+def _patch(problem: Problem) -> tuple[int, ...]:
+    grid = problem.grid
+    return (min(round(ATOMS ** (1 / grid.ndim)), *grid.shape),) * grid.ndim
 
 
 @dataclass(frozen=True)
@@ -15,13 +24,13 @@ class PriorSettings:
         'Or `"dct"`, `"wavelet"`, `"curvelet"`, or `"none"` for plain Gauss-Newton',
         default="learned",
     )
-    patch: tuple[int, int] = key(
+    patch: tuple[int, ...] = key(
         "sparsity.patch",
         Shape,
-        "The size of an atom, `[nz, nx]` in nodes",
-        unset="`[8, 8]`, or the model's side if less (paper: `[16, 24]`)",
-        default=lambda problem: (min(8, *problem.grid.shape),) * 2,
-        paper=(16, 24),
+        "The size of an atom, `[nz, nx]` or `[nz, ny, nx]` in nodes",
+        unset="`[8, 8]` or `[4, 4, 4]`, or the model's side if less (paper: `[16, 24]`)",
+        default=_patch,
+        paper=lambda problem: (16, 24) if problem.grid.ndim == 2 else _patch(problem),
     )
     overlap: int = key(
         "sparsity.overlap", Tilings, "The number of staggered tilings by patches", default=1
@@ -35,3 +44,17 @@ class PriorSettings:
     tau_scale: float = key(
         "sparsity.tau_scale", Positive, "Scales the l1 bound τ. More is less sparse", default=1.0
     )
+
+
+def check_prior(problem: Problem, settings: PriorSettings) -> None:
+    axes = problem.grid.ndim
+    if len(settings.patch) != axes:
+        raise InputError(
+            f"sparsity.patch is {list(settings.patch)}, but the model has {axes} axes. "
+            f"Give {axes} numbers, such as {list(_patch(problem))}."
+        )
+    if axes > 2 and settings.transform in ("wavelet", "curvelet"):
+        raise InputError(
+            f'sparsity.transform = "{settings.transform}" serves 2-D models only, and this one '
+            'is 3-D. Use "learned", "dct" or "none".'
+        )
