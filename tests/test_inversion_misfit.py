@@ -33,10 +33,19 @@ def problem():
     return plain()
 
 
-@pytest.mark.parametrize("free_top", [True, False])
-def test_the_descent_direction_is_that_of_the_misfit(problem, free_top):
+@pytest.mark.parametrize(
+    ("free_top", "keys"),
+    [
+        (True, {}),
+        (False, {}),
+        (True, {"per_shot": True}),
+        (True, {"misfit": "phase"}),
+        (True, {"misfit": "phase", "per_shot": True}),
+    ],
+)
+def test_the_descent_direction_is_that_of_the_misfit(problem, free_top, keys):
     problem = replace(problem, free_top=free_top)
-    chosen = choose_settings(problem, supershots="all", points_per_wavelength=0)
+    chosen = choose_settings(problem, supershots="all", points_per_wavelength=0, **keys)
     linearisation = Linearisation(Band(problem, chosen, 0), Team(), np.inf)
     m, frequencies = START**-2.0, np.array([0, 2])
     dm = 0.01 * m * np.exp(-((X - 500) ** 2 + (Z - 200) ** 2) / 80**2)
@@ -92,3 +101,19 @@ def test_huber_withstands_outliers_that_ruin_least_squares(problem):
 def test_batches_give_the_same_update_without_keeping_factors(problem):
     keys = {"iterations": 1, "supershots": "all"}
     assert apart(result(problem, memory_bytes=0, **keys), result(problem, **keys)) < 1e-5
+
+
+@pytest.mark.parametrize("survey", [SPREAD, SPREAD.reciprocal], ids=["shots", "reciprocal"])
+def test_a_source_for_each_shot_takes_up_whatever_the_shots_fired(survey):
+    rng, problem = np.random.default_rng(0), modelled(survey)
+    shape = len(HZ), len(survey.sources_m)
+    fired = np.exp(0.2 * rng.standard_normal(shape) + 2j * np.pi * rng.random(shape))
+    uneven = with_spectra(problem, problem.data.spectra * fired[:, survey.source_index])
+    assert error_left(result(uneven, per_shot=True)) < 0.6
+
+
+@pytest.mark.parametrize("supershots", [4, "all"])
+def test_the_phase_misfit_needs_no_amplitudes(problem, supershots):
+    gains = np.exp(np.random.default_rng(0).standard_normal(SPREAD.traces)) * SPREAD.offsets_m
+    scaled = with_spectra(problem, problem.data.spectra * gains)
+    assert error_left(result(scaled, misfit="phase", supershots=supershots)) < 0.6

@@ -48,8 +48,8 @@ class Encoder:
 
     @cached_property
     def _apart_m(self) -> np.ndarray:
-        x, z = self._survey.sources_m.T
-        return np.hypot(x[:, None] - x, z[:, None] - z).astype(np.float32)
+        squares = sum((axis[:, None] - axis) ** 2 for axis in self._survey.sources_m.T)
+        return np.sqrt(squares).astype(np.float32)
 
 
 def _coverage(survey: Survey) -> np.ndarray:
@@ -58,6 +58,8 @@ def _coverage(survey: Survey) -> np.ndarray:
     A supershot's Jacobian lets every receiver hear every shot. Where a drifting streamer gives
     each trace a receiver of its own, this weight keeps their number from inflating the Hessian.
     """
+    if survey.receivers_m.shape[1] == 3:
+        return _areal_coverage(survey)
     x_m = survey.receivers_m[:, 0]
     first, last = (np.full(len(survey.sources_m), far) for far in (np.inf, -np.inf))
     np.minimum.at(first, survey.source_index, x_m[survey.receiver_index])
@@ -67,3 +69,14 @@ def _coverage(survey: Survey) -> np.ndarray:
         np.sort(last[live]), x_m
     )
     return np.bincount(survey.receiver_index, minlength=len(x_m)) / np.maximum(passed, 1)
+
+
+def _areal_coverage(survey: Survey) -> np.ndarray:
+    """The same, where a spread is the rectangle around a shot's receivers."""
+    map_m = survey.receivers_m[:, :2]
+    passed = np.zeros(len(map_m))
+    order = np.argsort(survey.source_index, kind="stable")
+    ends = np.flatnonzero(np.diff(survey.source_index[order])) + 1
+    for heard in np.split(survey.receiver_index[order], ends):
+        passed += ((map_m >= map_m[heard].min(0)) & (map_m <= map_m[heard].max(0))).all(axis=1)
+    return np.bincount(survey.receiver_index, minlength=len(map_m)) / np.maximum(passed, 1)

@@ -14,6 +14,7 @@ from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
 
 SHOTS_IN_BATCH = 16
+STRONG_SHARE = 0.1  # of the traces may weigh more in the residual than in a supershot's J
 
 
 @dataclass
@@ -107,12 +108,16 @@ class Linearisation:
             comparison = self._misfit.compare(frequency, green)
             # Every frequency counts alike, however weak the source is there.
             scale = 1 if band.settings.as_printed else 1 / (comparison.data_norm or 1)
-            strength = abs(scale * comparison.source)
-            # J is taken for a source of spectrum 1, so the source's moves to the residual.
-            turned = (scale * np.exp(-1j * np.angle(comparison.source))) * comparison.residual
-            residual = self._encoder.table((comparison.weights * turned).astype(np.complex64))
+            # J is taken for a source of spectrum 1. Each trace's own factor moves to its weight,
+            # of which `strength` is taken out to keep the rest within single precision.
+            row_weights = comparison.weights * (scale * np.abs(comparison.slope))
+            strength = _strength(row_weights)
+            adjoint_source = scale * (scale / (strength or 1) * comparison.adjoint_source)
+            residual = self._encoder.table(adjoint_source.astype(np.complex64))
             encoding = self._encoding(residual, frequency, iteration)
-            weights = self._encoder.table(comparison.weights**2) if band.sequential else None
+            weights = None
+            if band.sequential:
+                weights = self._encoder.table((row_weights / (strength or 1)) ** 2)
             if shots.start == 0:
                 sums.source[position] = comparison.source
                 sums.residual_energy += (scale * comparison.residual_norm) ** 2
@@ -172,6 +177,13 @@ class Linearisation:
         fits = size_bytes <= self._free_bytes
         self._free_bytes -= size_bytes * fits
         return fits
+
+
+def _strength(row_weights: np.ndarray) -> float:
+    """The one weight that a supershot's J gives all traces. Too small a one would overshoot."""
+    sample = row_weights[:: 1 + 2 * (len(row_weights) // 8192)]
+    live = sample[sample > 0]
+    return float(np.quantile(live, 1 - STRONG_SHARE) if live.size else row_weights.max())
 
 
 def _dense(table: Table, columns: slice) -> np.ndarray:

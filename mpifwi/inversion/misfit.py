@@ -6,24 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from mpifwi.earth import angular_frequency
+from mpifwi.inversion.peers import Peers, ratio
 from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.sources import Source, fit_source
 from mpifwi.inversion.withheld import roles
 from mpifwi.waves import Acquisition, simulate
 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
+FAINT = 0.5  # of the usual amplitude at its offset: below this, a trace's phase counts ever less
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """One frequency, trace by trace. `modelled` includes `source`, the source's spectrum."""
+    """One frequency, trace by trace. `modelled` includes the source, and every correction."""
 
     observed: np.ndarray
     modelled: np.ndarray
     weights: np.ndarray  # zero where a trace is not fitted
-    source: complex
+    source: complex  # the spectrum that the shots have in common
     all_weights: np.ndarray  # as if the withheld traces were fitted too
+    slope: np.ndarray | complex = 1  # of `modelled`, with respect to the Green's function
+    phase_only: bool = False  # `modelled` then has the data's amplitudes
 
     def energies(self, traces: np.ndarray) -> tuple[float, float]:
         """Of the weighted residual and data, on a mask of traces."""
@@ -43,48 +48,90 @@ class Comparison:
     def residual_norm(self) -> float:
         return _norm(self.residual)
 
+    @property
+    def adjoint_source(self) -> np.ndarray:
+        """What the adjoint of the Born operator turns into the misfit's direction of descent."""
+        residual = self.residual
+        if self.phase_only:  # only the part that a turn of the phase can mend
+            along = 1j * ratio(self.modelled, np.abs(self.modelled))
+            residual = along * (along.conj() * residual).real
+        return self.weights * np.conj(self.slope) * residual
+
 
 class Misfit:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
-        offsets_m, mute_m = problem.data.survey.offsets_m, settings.mute_offset_m
-        # A sharp edge to the mute would itself look like a scatterer.
-        ramp = np.clip(offsets_m / mute_m - 1, 0, 1) if mute_m else np.ones_like(offsets_m)
-        if not ramp.any():
-            ramp = (offsets_m >= mute_m).astype(float)
-        weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
-        self.roles = roles(problem.data.survey, settings)
-        self.all_weights = (weights / (weights.max() or 1)).astype(np.float32)
+    """The mask `source_traces` keeps the source's estimate to some traces, such as near ones."""
+
+    def __init__(
+        self, problem: Problem, settings: Settings, source_traces: np.ndarray | None = None
+    ) -> None:
+        self._problem, self._settings, self._survey = problem, settings, problem.data.survey
+        self.roles = roles(self._survey, settings)
+        self.all_weights = offset_weights(self._survey.offsets_m, settings)
         self.weights = self.all_weights * self.roles.fitted
+        self._source_traces = True if source_traces is None else source_traces
 
     def compare(self, frequency: int, green: np.ndarray) -> Comparison:
         """Compare the data with `green`, the traces modelled for a source spectrum of 1."""
-        observed, weights = self._problem.data.read(frequency), self.weights
+        observed, all_weights = self._problem.data.read(frequency), self.all_weights
+        if self._settings.misfit == "phase":
+            return self._phases(frequency, observed, green.astype(complex), all_weights)
+        weights = plain = all_weights * self.roles.fitted
         source = self._source(frequency, observed, green, weights)
         if self._settings.misfit == "huber":
             # Outliers also bend the source's estimate, so the two are found in turns.
             for _ in range(4):
-                weights = self.weights * _huber(self.weights * (observed - source * green))
+                residual = observed - source.of_traces(self._survey) * green
+                weights = plain * _huber(plain * residual)
                 source = self._source(frequency, observed, green, weights)
-        modelled = np.complex128(source) * green.astype(complex)
-        return Comparison(observed, modelled, weights, source, self.all_weights)
+        slope = source.of_traces(self._survey)
+        modelled = slope * green.astype(complex)
+        return Comparison(observed, modelled, weights, source.common, all_weights, slope)
+
+    def _phases(
+        self, frequency: int, observed: np.ndarray, green: np.ndarray, all_weights: np.ndarray
+    ) -> Comparison:
+        """Every trace counts alike, but for those so faint that their phase is in doubt."""
+        heard, made = np.abs(observed), np.abs(green)
+        usual_heard, usual_made = self._peers.usual(heard), self._peers.usual(made)
+        trust = all_weights * ratio(heard, np.maximum(heard, FAINT * usual_heard))
+        source = self._source(
+            frequency, ratio(observed, heard), ratio(green, made), trust * self.roles.fitted
+        )
+        turn = np.exp(1j * np.angle(source.of_traces(self._survey)))
+        modelled = turn * heard * ratio(green, made)
+        # Where the modelled wave all but vanishes, its phase is too quick to follow.
+        slope = turn * heard * ratio(made, np.maximum(made, FAINT * usual_made) ** 2)
+        all_weights = ratio(trust * usual_heard.max(), heard)
+        strength = np.median(ratio(usual_heard, usual_made))
+        common = complex(strength * np.exp(1j * np.angle(source.common)))
+        weights = all_weights * self.roles.fitted
+        return Comparison(observed, modelled, weights, common, all_weights, slope, phase_only=True)
 
     def _source(
         self, frequency: int, observed: np.ndarray, green: np.ndarray, weights: np.ndarray
-    ) -> complex:
-        """The least-squares source. A given wavelet fixes its phase, up to the data's polarity."""
+    ) -> Source:
         data, wavelet = self._problem.data, self._problem.wavelet
         omega = angular_frequency(data.frequencies_hz[frequency], data.damping_per_s)
         given = wavelet.spectrum(omega) if wavelet else None
-        if given is not None and self._settings.as_printed:
-            return given
-        weighted = (weights**2 * green).astype(complex)
-        energy = np.vdot(weighted, green).real
-        best = complex(np.vdot(weighted, observed) / energy) if energy else 0j
-        if given is None:
-            return best
-        phase = np.exp(1j * np.angle(given))
-        return complex(phase * (best / phase).real)
+        if given is not None and self._settings.as_printed and not self._settings.per_shot:
+            return Source(given)
+        shots_of = self._survey if self._settings.per_shot else None
+        return fit_source(observed, green, weights * self._source_traces, given, shots_of)
+
+    @cached_property
+    def _peers(self) -> Peers:
+        return Peers(self._survey.offsets_m, self.weights > 0)
+
+
+def offset_weights(offsets_m: np.ndarray, settings: Settings) -> np.ndarray:
+    """The mute of the nearest traces, and the job's power of offset."""
+    mute_m = settings.mute_offset_m
+    # A sharp edge to the mute would itself look like a scatterer.
+    ramp = np.clip(offsets_m / mute_m - 1, 0, 1) if mute_m else np.ones_like(offsets_m)
+    if not ramp.any():
+        ramp = (offsets_m >= mute_m).astype(float)
+    weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
+    return (weights / (weights.max() or 1)).astype(np.float32)
 
 
 def compare(

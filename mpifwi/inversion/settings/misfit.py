@@ -6,7 +6,7 @@ from typing import Literal
 from mpifwi.errors import InputError
 from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
-from mpifwi.keys.values import NotNegative, Power
+from mpifwi.keys.values import Flag, NotNegative, Power
 
 
 def _mute_offset_m(problem: Problem) -> float:
@@ -32,9 +32,16 @@ class MisfitSettings:
     )
     misfit: str = key(
         "inversion.misfit",
-        Literal["l2", "huber"],
-        'Or `"huber"`, which gives outlier traces less weight',
+        Literal["l2", "huber", "phase"],
+        'Or `"huber"`, which gives outlier traces less weight, or `"phase"`, for data whose '
+        "amplitudes cannot be trusted",
         default="l2",
+    )
+    per_shot: bool | None = key(
+        "source.per_shot",
+        Flag,
+        "Whether each shot has a source of its own",
+        unset="Chosen by the data (paper: `false`)",
     )
 
 

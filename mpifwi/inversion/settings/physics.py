@@ -1,6 +1,7 @@
 """The physics of the earth and the source."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from mpifwi.keys import key
 from mpifwi.keys.values import NumberOrName, Positive
@@ -25,4 +26,10 @@ class PhysicsSettings:
         "The frequency at which the velocity is stated",
         unset="The geometric mean of the data's lowest and highest",
         default=lambda problem: float(f"{problem.data.frequencies_hz[[0, -1]].prod() ** 0.5:.2g}"),
+    )
+    source_kind: str | None = key(
+        "source.kind",
+        Literal["point", "line"],
+        '`"point"`, as in the field, or `"line"`, as in a 2-D simulation. In 3-D it is a point',
+        unset="Chosen by the data. `mpifwi model` takes a line",
     )

@@ -1,0 +1,42 @@
+"""What is usual for a trace, judged by the others at its offset."""
+
+import numpy as np
+
+MOST_BINS, FEWEST_IN_BIN = 24, 12
+
+
+class Peers:
+    """Some traces, in bins of offset that hold equal counts. Only these set what is usual."""
+
+    def __init__(self, offsets_m: np.ndarray, members: np.ndarray) -> None:
+        order = np.flatnonzero(members)
+        order = order[np.argsort(offsets_m[order], kind="stable")]
+        count = np.clip(len(order) // FEWEST_IN_BIN, 1, MOST_BINS)
+        self.bins = np.array_split(order, count) if len(order) else []
+        self._offsets_m = offsets_m
+        self._centres_m = np.array([offsets_m[each].mean() for each in self.bins])
+
+    def median(self, values: np.ndarray) -> np.ndarray:
+        """For every trace, the median of the finite values at its offset; NaN if there is none."""
+        finite = [each[np.isfinite(each)] for each in (values[traces] for traces in self.bins)]
+        filled = np.array([each.size > 0 for each in finite], bool)
+        if not filled.any():
+            return np.full(len(values), np.nan)
+        medians = [np.median(each) for each in finite if each.size]
+        return np.interp(self._offsets_m, self._centres_m[filled], medians)
+
+    def usual(self, sizes: np.ndarray) -> np.ndarray:
+        """The same for amplitudes, which fall steeply with offset, and are zero where dead."""
+        with np.errstate(divide="ignore"):
+            return np.nan_to_num(np.exp(self.median(np.log(sizes))))
+
+
+def sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The sum of the real or complex values in each of so many groups."""
+    real = np.bincount(groups, values.real, count)
+    return real + 1j * np.bincount(groups, values.imag, count) if values.dtype.kind == "c" else real
+
+
+def ratio(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
+    """The quotient, wherever there is one."""
+    return np.where(below != 0, above / np.where(below != 0, below, 1), otherwise)
