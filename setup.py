@@ -41,7 +41,7 @@ class BuildKernels(build_ext):
         target = Path(self.get_ext_fullpath(extension.name))
         target.parent.mkdir(parents=True, exist_ok=True)
         flags = FLAGS + extension.extra_compile_args
-        subprocess.run([*compiler, *flags, *extension.sources, "-o", target], check=True)
+        subprocess.run([*compiler, *flags, *extension.sources, "-o", target, "-lm"], check=True)
 
 
 setup(

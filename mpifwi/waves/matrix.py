@@ -31,11 +31,24 @@ class StencilMatrix:
         """How many nodes the stencil extends from its centre."""
         return int(np.abs(self.offsets).max())
 
+    @property
+    def steps(self) -> np.ndarray:
+        """The offsets, as differences of node numbers."""
+        return np.array(self.offsets) @ strides(self.shape)
+
+    def __matmul__(self, columns: np.ndarray) -> np.ndarray:
+        flat = self.coefficients.reshape(len(self.offsets), -1, 1)
+        product = flat[0] * columns
+        for step, values in zip(self.steps[1:], flat[1:], strict=True):
+            if step > 0:
+                product[:-step] += values[:-step] * columns[step:]
+                product[step:] += values[:-step] * columns[:-step]
+        return product
+
     def upper(self) -> sparse.csr_array:
         """The diagonal and all above it."""
         flat = self.coefficients.reshape(len(self.offsets), -1)
-        steps = np.array(self.offsets) @ strides(self.shape)
-        return sparse.dia_array((flat, -steps), shape=(self.nodes, self.nodes)).T.tocsr()
+        return sparse.dia_array((flat, -self.steps), shape=(self.nodes, self.nodes)).T.tocsr()
 
     def tocsr(self) -> sparse.csr_array:
         upper = self.upper()

@@ -4,9 +4,10 @@ import logging
 
 from mpifwi.errors import InputError
 from mpifwi.waves.matrix import StencilMatrix
-from mpifwi.waves.solvers.factors import Factors
-from mpifwi.waves.solvers.frontal import FrontalFactors, UnstableError
+from mpifwi.waves.solvers.factors import Factors, UnstableError
+from mpifwi.waves.solvers.frontal import FrontalFactors
 from mpifwi.waves.solvers.frontal.kernels import is_built
+from mpifwi.waves.solvers.frontal.planes import PlanesFactors
 
 __all__ = ["Factors", "factor", "resolve_backend"]
 
@@ -40,9 +41,9 @@ def factor(matrix: StencilMatrix, backend: str, comm: object = None) -> Factors:
         from mpifwi.waves.solvers.mumps import MumpsFactors
 
         return MumpsFactors(matrix, comm)
-    if backend == "frontal" and len(matrix.shape) == 2:
+    if backend == "frontal":
         try:
-            return FrontalFactors(matrix)
+            return (FrontalFactors if len(matrix.shape) == 2 else PlanesFactors)(matrix)
         except UnstableError:
             logging.getLogger("mpifwi").debug("A matrix needs pivoting; SuperLU takes it.")
     from mpifwi.waves.solvers.superlu import SuperLUFactors

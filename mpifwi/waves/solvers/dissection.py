@@ -9,6 +9,7 @@ import numpy as np
 from mpifwi.waves.matrix import strides
 
 LEAF_NODES = 9
+BOX_LEAF_NODES = 64  # BLAS is slow on smaller fronts
 # A longer separator becomes a chain of fronts, which keeps each pivot block cheap to invert.
 MOST_PIVOTS = 36
 
@@ -19,6 +20,14 @@ class Tree(NamedTuple):
     order: np.ndarray  # node numbers
     pivots: np.ndarray  # how many nodes each front eliminates
     children: np.ndarray  # how many children each front has
+
+
+def halve(sides: tuple[int, ...], reach: int, leaf_nodes: int) -> tuple[int, int] | None:
+    """The axis to cut across and the length before the cut, unless the box is a leaf."""
+    if math.prod(sides) <= leaf_nodes or max(sides) < reach + 2:
+        return None
+    axis = len(sides) - 1 - sides[::-1].index(max(sides))
+    return axis, (sides[axis] - reach) // 2
 
 
 def dissect(shape: tuple[int, ...], reach: int) -> Tree:
@@ -35,10 +44,9 @@ def dissect(shape: tuple[int, ...], reach: int) -> Tree:
 
     @cache
     def cut(sides: tuple[int, ...]) -> Tree:
-        if math.prod(sides) <= LEAF_NODES or max(sides) < reach + 2:
+        if not (halves := halve(sides, reach, LEAF_NODES)):
             return chain(block(sides), 0)
-        axis = len(sides) - 1 - int(np.argmax(sides[::-1]))
-        half = (sides[axis] - reach) // 2
+        axis, half = halves
         first, second, separator = (
             (*sides[:axis], length, *sides[axis + 1 :])
             for length in (half, sides[axis] - reach - half, reach)

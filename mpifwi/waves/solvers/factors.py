@@ -6,6 +6,10 @@ import numpy as np
 from scipy import sparse
 
 
+class UnstableError(ArithmeticError):
+    """This matrix needs more pivoting between fronts than we allow."""
+
+
 class Factors(ABC):
     """A factored complex symmetric matrix A.
 

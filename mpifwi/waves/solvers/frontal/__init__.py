@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from mpifwi.waves.matrix import StencilMatrix
-from mpifwi.waves.solvers.factors import Factors
-from mpifwi.waves.solvers.frontal.kernels import Points, aligned, library, zgemm
+from mpifwi.waves.solvers.factors import Factors, UnstableError
+from mpifwi.waves.solvers.frontal.kernels import Points, aligned, blas, library
 from mpifwi.waves.solvers.frontal.plan import BLOCK, LANES, plan_for
 
 RESIDUAL = 1e-9  # where `solve` stops refining, relative to the right-hand side
@@ -16,16 +16,12 @@ MOST_REFINEMENTS = 6
 WORST_SWEEP_RESIDUAL = 3e-3
 
 
-class UnstableError(ArithmeticError):
-    """This matrix needs more pivoting between fronts than we allow."""
-
-
 class FrontalFactors(Factors):
     def __init__(self, matrix: StencilMatrix) -> None:
         self._plan = plan = plan_for(matrix.shape, matrix.offsets)
         self._coefficients = np.ascontiguousarray(matrix.coefficients, complex)
         self._panels = plan.panels()
-        library().factor(plan.address, self._coefficients, self._panels, plan.work, zgemm())
+        library().factor(plan.address, self._coefficients, self._panels, plan.work, blas("zgemm"))
         self.sweep_residual = next(self._refinements(plan.probe))
         if not self.sweep_residual < WORST_SWEEP_RESIDUAL:
             self.close()

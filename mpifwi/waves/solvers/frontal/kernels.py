@@ -19,6 +19,8 @@ _SIGNATURES = {
     "scale_rows": "iippip",
     "dot_rows": "iipipp",
     "refine": "pppppp",
+    "planes_factor": "pipppiippppppp",
+    "planes_sweep": "pipppppipp",
 }
 
 
@@ -76,11 +78,11 @@ def _load(variant: str) -> ctypes.CDLL:
 
 
 @cache
-def zgemm() -> int:
-    """The address of SciPy's complex matrix product."""
+def blas(routine: str) -> int:
+    """The address of one of SciPy's BLAS routines."""
     from scipy.linalg import cython_blas
 
-    capsule = cython_blas.__pyx_capi__["zgemm"]
+    capsule = cython_blas.__pyx_capi__[routine]
     name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)
     return address(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
