@@ -1,13 +1,33 @@
 """The Born operator is the derivative of the modelled data, and its adjoint is the true one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from mpifwi.earth import Grid, Survey, angular_frequency
-from mpifwi.waves import Acquisition, Born, Helmholtz, Physics
+from mpifwi.earth import Grid, Parameterisation, Survey, angular_frequency
+from mpifwi.waves import Acquisition, Born, Helmholtz, Physics, gradient
 
-GRID = Grid((13, 22), 10.0)
+LINE, CUBE = Grid((13, 22), 10.0), Grid((8, 4, 5), 10.0)
 SOURCES, RECEIVERS, SUPERSHOTS = 5, 9, 3
+LOSSY = Parameterisation(q=25.0, q_reference_hz=12)
+ROCK = replace(LOSSY, density="gardner")
+SEA = replace(ROCK, sea_floor_m=np.linspace(72, 95, LINE.nx))
+
+CASES = {
+    "plain": {},
+    "open": {"free_top": False, "damping_per_s": 5},
+    "staggered8": {"stencil": "staggered8", "damping_per_s": 5, "earth": LOSSY},
+    "staggered8-open": {"stencil": "staggered8", "free_top": False},
+    "superlu": {"backend": "superlu", "damping_per_s": 5, "earth": ROCK},
+    "mumps": {"backend": "mumps", "free_top": False, "earth": ROCK},
+    "streamer": {"earth": SEA, "depths_m": (8, 15)},
+    "nodes": {"earth": SEA, "depths_m": (8, 80)},
+    "land": {"earth": ROCK, "depths_m": (0, 0), "sensor": "geophone"},
+    "q": {"earth": SEA, "parameter": "q", "damping_per_s": 5},
+    "cube": {"grid": CUBE, "earth": ROCK},
+    "cube-q": {"grid": CUBE, "earth": ROCK, "parameter": "q", "free_top": False},
+}
 
 
 def complex_noise(rng, *shape):
@@ -17,72 +37,106 @@ def complex_noise(rng, *shape):
 class Case:
     """A rough model at five points per wavelength, with points between its nodes."""
 
-    def __init__(self, stencil, free_top, backend, damping_per_s):
+    def __init__(
+        self,
+        grid=LINE,
+        free_top=True,
+        stencil="compact",
+        backend="frontal",
+        damping_per_s=0,
+        earth=None,
+        parameter="velocity",
+        depths_m=None,
+        sensor="hydrophone",
+    ):
         rng = np.random.default_rng(0)
-        points = rng.uniform([0, 2], [GRID.width_m, GRID.depth_m], (SOURCES + RECEIVERS, 2))
-        survey = Survey.fixed_spread(points[:SOURCES], points[SOURCES:])
-        self.acquisition = Acquisition(Physics(GRID, free_top, stencil, backend), survey)
+        points = rng.uniform(2, grid.extent_m, (SOURCES + RECEIVERS, grid.ndim))
+        if depths_m:
+            points[:SOURCES, -1], points[SOURCES:, -1] = depths_m
+        survey = replace(Survey.fixed_spread(points[:SOURCES], points[SOURCES:]), sensor=sensor)
+        self.grid, self.parameter = grid, parameter
+        self.physics = Physics(grid, free_top, stencil, backend, None, earth or Parameterisation())
+        self.acquisition = Acquisition(self.physics, survey)
         self.omega = angular_frequency(30, damping_per_s)
-        self.m = rng.uniform(1500, 3000, GRID.shape) ** -2.0
+        self.m = rng.uniform(1500, 3000, grid.shape) ** -2.0
+        self.unknown = np.full(grid.shape, 1 / earth.q) if parameter == "q" else self.m
         self.encoding = complex_noise(rng, SOURCES, SUPERSHOTS)
-        self.born = Born(self.acquisition, *self.factored(self.m), self.encoding)
+        helmholtz = Helmholtz(self.physics, self.m, self.omega)
+        self.solver = helmholtz, helmholtz.factor()
+        self.born = Born(self.acquisition, *self.solver, self.encoding).of(parameter)
 
-    def factored(self, m):
-        helmholtz = Helmholtz(self.acquisition.physics, m, self.omega, reference=self.m)
-        return helmholtz, helmholtz.factor()
+    def helmholtz(self, unknown):
+        physics, m = self.physics, unknown
+        if self.parameter == "q":
+            earth = replace(physics.parameterisation, q=1 / unknown)
+            physics, m = replace(physics, parameterisation=earth), self.m
+        return Helmholtz(physics, m, self.omega, reference=self.physics.medium(self.m))
 
-    def data(self, m):
-        traces = self.acquisition.record(*self.factored(m))
+    def data(self, unknown):
+        helmholtz = self.helmholtz(unknown)
+        traces = self.acquisition.record(helmholtz, helmholtz.factor())
         return traces.reshape(SOURCES, RECEIVERS).T @ self.encoding
 
 
 @pytest.fixture(
     scope="module",
-    params=[
-        ("compact", True, "frontal", 0),
-        ("compact", False, "frontal", 5),
-        ("staggered8", True, "frontal", 5),
-        ("staggered8", False, "frontal", 0),
-        ("compact", True, "superlu", 5),
-        pytest.param(("compact", False, "mumps", 0), marks=pytest.mark.mumps),
-    ],
-    ids=lambda values: "-".join(map(str, values)),
+    params=[pytest.param(n, marks=[pytest.mark.mumps] * (n == "mumps")) for n in CASES],
 )
 def case(request):
-    return Case(*request.param)
+    return Case(**CASES[request.param])
 
 
 def test_supershots_are_sums_of_shots(case):
-    expected = case.data(case.m)
+    expected = case.data(case.unknown)
     assert np.linalg.norm(case.born.data() - expected) < 1e-4 * np.linalg.norm(expected)
 
 
 def test_dot_product(case):
     rng = np.random.default_rng(1)
     for _ in range(3):
-        dm = case.m * rng.standard_normal(GRID.shape)
+        dm = case.unknown * rng.standard_normal(case.grid.shape)
         data = complex_noise(rng, RECEIVERS, SUPERSHOTS)
         scattered, image = case.born.forward(dm), case.born.adjoint(data)
-        assert image.shape == GRID.shape and np.isrealobj(image)
+        assert image.shape == case.grid.shape and np.isrealobj(image)
         gap = np.vdot(data, scattered).real - np.vdot(image, dm)
         assert abs(gap) < 1e-5 * np.linalg.norm(data) * np.linalg.norm(scattered)
 
 
 @pytest.mark.parametrize("edges_alone", [False, True])
 def test_taylor_remainder_is_of_second_order(case, edges_alone):
-    dm = case.m * np.random.default_rng(2).uniform(-1, 1, GRID.shape)
+    dm = case.unknown * np.random.default_rng(2).uniform(-1, 1, case.grid.shape)
     if edges_alone:  # their values run on through the PML
-        dm[1:-1, 1:-1] = 0
-    data, slope = case.data(case.m), case.born.forward(dm)
-    steps = np.array([0.08, 0.04, 0.02, 0.01])
-    left = [np.linalg.norm(case.data(case.m + step * dm) - data - step * slope) for step in steps]
+        dm[(slice(1, -1),) * dm.ndim] = 0
+    data, slope = case.data(case.unknown), case.born.forward(dm)
+    # Loss changes the data little, so small steps of it would drown in single precision.
+    steps = np.array([0.08, 0.04, 0.02, 0.01]) * (10 if case.parameter == "q" else 1)
+    left = [
+        np.linalg.norm(case.data(case.unknown + step * dm) - data - step * slope) for step in steps
+    ]
     np.testing.assert_allclose(-np.diff(np.log2(left)), 2, atol=0.1)
     assert left[-1] < 0.02 * steps[-1] * np.linalg.norm(slope)
 
 
-def test_illumination_is_the_energy_of_the_scattering_source(case):
-    step = np.zeros(GRID.shape)
-    step[6, 9] = 1e-4 * case.m[6, 9]
-    after, before = (case.factored(case.m + sign * step)[0].matrix().tocsr() for sign in (1, -1))
+def test_the_gradient_over_all_shots_is_the_adjoint(case):
+    traces = complex_noise(np.random.default_rng(3), SOURCES, RECEIVERS)
+    born = Born(case.acquisition, *case.solver, np.eye(SOURCES), case.parameter)
+    ours = gradient(case.acquisition, *case.solver, traces.ravel(), case.parameter)
+    for image, expected in zip(ours, (born.adjoint(traces.T), born.illumination()), strict=True):
+        assert np.linalg.norm(image - expected) < 1e-4 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("name", ["plain", "staggered8", "q"])
+def test_illumination_is_the_energy_of_the_scattering_source(name):
+    case = Case(**CASES[name])
+    step = np.zeros(LINE.shape)
+    step[10, 9] = 1e-4 * case.unknown[10, 9]
+    after, before = (case.helmholtz(case.unknown + s * step).matrix().tocsr() for s in (1, -1))
     source = (after - before) @ case.born.fields / (2 * step.max())
-    assert case.born.illumination()[6, 9] == pytest.approx(np.linalg.norm(source) ** 2, rel=1e-4)
+    assert case.born.illumination()[10, 9] == pytest.approx(np.linalg.norm(source) ** 2, rel=1e-4)
+
+
+def test_backends_agree_on_density_and_q():
+    frontal, superlu = (
+        Case(earth=SEA, backend=name).born.data() for name in ("frontal", "superlu")
+    )
+    assert np.linalg.norm(frontal - superlu) < 1e-4 * np.linalg.norm(superlu)

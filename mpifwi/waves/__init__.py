@@ -1,7 +1,7 @@
-"""Frequency-domain acoustics: (−ω²m − ∇²) p = f δ(x − xs), with time dependence exp(iωt)."""
+"""Frequency-domain acoustics: (−ω²bm − ∇·b∇) p = f δ(x − xs), with time as exp(iωt)."""
 
 from mpifwi.waves.acquisition import Acquisition, simulate
-from mpifwi.waves.born import Born
+from mpifwi.waves.born import Born, gradient
 from mpifwi.waves.helmholtz import LEAST_POINTS_PER_WAVELENGTH, Helmholtz, Physics, factor_bytes
 from mpifwi.waves.solvers import Factors, resolve_backend
 
@@ -13,6 +13,7 @@ __all__ = [
     "Helmholtz",
     "Physics",
     "factor_bytes",
+    "gradient",
     "resolve_backend",
     "simulate",
 ]

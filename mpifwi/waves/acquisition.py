@@ -8,15 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from mpifwi.earth import Survey
+from mpifwi.earth.medium import WATER_KG_M3
 from mpifwi.waves.helmholtz import Helmholtz, Physics
 from mpifwi.waves.solvers import Factors
 
 SHOTS_AT_ONCE = 16
 
 
-class _Gather(NamedTuple):
+class Gather(NamedTuple):
     """Neighbouring shots, the receivers that heard any of them, and their traces."""
 
+    shots: np.ndarray
+    heard: np.ndarray
     sources: sparse.csr_array
     receivers: sparse.csr_array
     traces: np.ndarray
@@ -24,26 +27,38 @@ class _Gather(NamedTuple):
 
 
 class Acquisition:
+    """Hydrophones read pressure, and geophones the particle velocity, downward.
+
+    A source on the ground is a downward force. Any other is a charge.
+    """
+
     def __init__(self, physics: Physics, survey: Survey) -> None:
         self.physics, self.survey = physics, survey
-        self.sources = physics.mesh.sampling(survey.sources_m)
-        self.receivers = physics.mesh.sampling(survey.receivers_m)
+        self.hammers = physics.mesh.on_ground(survey.sources_m)
+        self.geophones = np.full(len(survey.receivers_m), survey.sensor == "geophone")
+        self.sources = physics.mesh.sampling(survey.sources_m, self.hammers)
+        self.receivers = physics.mesh.sampling(survey.receivers_m, self.geophones)
+
+    def gains(self, helmholtz: Helmholtz) -> tuple[np.ndarray, np.ndarray]:
+        """The factors that go with the rows of `sources`, and of `receivers`."""
+        heard = helmholtz.gain(self.survey.receivers_m, self.geophones)
+        heard[self.geophones] /= -1j * helmholtz.omega * WATER_KG_M3
+        return helmholtz.gain(self.survey.sources_m, self.hammers), heard
 
     def record(self, helmholtz: Helmholtz, factors: Factors) -> np.ndarray:
         """Every trace of the survey, for a source spectrum of 1."""
         survey = self.survey
         traces = np.empty(survey.traces, np.complex64)
-        for gather in self._gathers:
+        for gather in self.gathers:
             heard = factors.transfer(gather.sources, gather.receivers)
             traces[gather.traces] = heard.take(gather.places)
-        traces *= helmholtz.gain(survey.sources_m).astype(np.complex64).take(survey.source_index)
-        traces *= (
-            helmholtz.gain(survey.receivers_m).astype(np.complex64).take(survey.receiver_index)
-        )
+        fired, heard = self.gains(helmholtz)
+        traces *= fired.astype(np.complex64).take(survey.source_index)
+        traces *= heard.astype(np.complex64).take(survey.receiver_index)
         return traces
 
     @cached_property
-    def _gathers(self) -> list[_Gather]:
+    def gathers(self) -> list[Gather]:
         survey = self.survey
         along_line = np.argsort(survey.sources_m[:, 0], kind="stable")
         group, column = np.divmod(np.argsort(along_line)[survey.source_index], SHOTS_AT_ONCE)
@@ -56,7 +71,7 @@ class Acquisition:
             everyone = len(heard) == len(survey.receivers_m)
             receivers = self.receivers if everyone else self.receivers[heard]
             places = row * len(shots) + column[traces]
-            gathers.append(_Gather(self.sources[shots], receivers, traces, places))
+            gathers.append(Gather(shots, heard, self.sources[shots], receivers, traces, places))
         return [gather for gather in gathers if len(gather.traces)]
 
 

@@ -1,18 +1,28 @@
 """The model's grid with its absorbing layers: the nodes that a solver sees."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from mpifwi.earth import Grid
-
-PML_NODES = 10
-SINC_RADIUS = 5
-KAISER_SHAPE = 6.0  # good to about 0.2 % down to 3.3 points per wavelength
+from mpifwi.waves.sampling import sinc_weights
 
 
-@dataclass(frozen=True)
+class _Layer(NamedTuple):
+    nodes: int
+    absorption: float
+    distance: float
+
+
+# In 3-D the layer's thickness rules the cost, so it is as thin as holds the accuracy.
+_LAYERS = {2: _Layer(10, 10, 5), 3: _Layer(5, 7, 4)}
+_POINTS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True, eq=False)
 class Mesh:
     """Under a free top the surface row, where pressure is zero, is left out."""
 
@@ -20,31 +30,34 @@ class Mesh:
     free_top: bool
 
     @property
-    def first_row(self) -> int:
-        """The grid's row number of the mesh's first row."""
-        return 1 if self.free_top else -PML_NODES
+    def layer_nodes(self) -> int:
+        return _LAYERS[self.grid.ndim].nodes
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.grid.nz + PML_NODES - self.first_row, self.grid.nx + 2 * PML_NODES
+    @cached_property
+    def first(self) -> tuple[int, ...]:
+        """The grid's indices of the mesh's first node."""
+        outside = -self.layer_nodes
+        return (1 if self.free_top else outside, *[outside] * (self.grid.ndim - 1))
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        sizes = zip(self.grid.shape, self.first, strict=True)
+        return tuple(size + self.layer_nodes - first for size, first in sizes)
 
     def extend(self, model: np.ndarray) -> np.ndarray:
         """Continue the model's edges through the absorbing layers."""
-        top = 0 if self.free_top else PML_NODES
-        inner = model[1:] if self.free_top else model
-        return np.pad(inner, ((top, PML_NODES), (PML_NODES, PML_NODES)), mode="edge")
+        return model.take(self._model_nodes)
 
     def fold(self, image: np.ndarray) -> np.ndarray:
-        """The adjoint of `extend`."""
-        n = PML_NODES
-        narrow = image[:, n:-n].copy()
-        narrow[:, 0] += image[:, :n].sum(axis=1)
-        narrow[:, -1] += image[:, -n:].sum(axis=1)
-        narrow[-n - 1] += narrow[-n:].sum(axis=0)
-        if self.free_top:
-            return np.vstack([np.zeros_like(narrow[0]), narrow[:-n]])
-        narrow[n] += narrow[:n].sum(axis=0)
-        return narrow[n:-n]
+        """The adjoint of `extend`, for a real image."""
+        sums = np.bincount(self._model_nodes.ravel(), image.ravel(), np.prod(self.grid.shape))
+        return sums.reshape(self.grid.shape)
+
+    @cached_property
+    def _model_nodes(self) -> np.ndarray:
+        indices = np.indices(self.shape, sparse=True)
+        on_grid = tuple(index + first for index, first in zip(indices, self.first, strict=True))
+        return np.ravel_multi_index(on_grid, self.grid.shape, mode="clip")
 
     def stretch(self, axis: int, kappa: complex, half: bool) -> np.ndarray:
         """The PML's complex stretch of an axis, on its nodes or on the half nodes around them.
@@ -52,30 +65,43 @@ class Mesh:
         `kappa` is ωh/v. The absorption grows as 1/distance toward the outer wall, after Bermúdez
         and others (2007), which needs no tuning to the frequency.
         """
-        first = (self.first_row, -PML_NODES)[axis]
-        at = first + np.arange(self.shape[axis] + half) - 0.5 * half
-        inside = np.maximum(0, np.maximum(-at, at - (self.grid.shape[axis] - 1))) / (PML_NODES + 1)
-        profile = inside**2 / (1 - inside) / (PML_NODES + 1)
+        layer = _LAYERS[self.grid.ndim]
+        at = self.first[axis] + np.arange(self.shape[axis] + half) - 0.5 * half
+        inside = np.maximum(0, np.maximum(-at, at - (self.grid.shape[axis] - 1)))
+        inside /= layer.nodes + 1
+        profile = inside**2 / (1 - inside) / (layer.nodes + 1)
         # The real part pushes the wall away from long waves, whose near field would reach it.
-        return 1 + profile * (10 / (1j * kappa) + 5 * max(0, 1 / abs(kappa) - 1))
+        push = layer.distance * max(0, 1 / abs(kappa) - 1)
+        return 1 + profile * (layer.absorption / (1j * kappa) + push)
 
-    def sampling(self, positions_m: np.ndarray) -> sparse.csr_array:
-        """Kaiser-windowed sincs that read a field at points (x, z), one row for each."""
-        (rows, z_weights), (columns, x_weights) = map(_sinc, self.grid.indices(positions_m).T)
+    def nearest(self, positions_m: np.ndarray) -> np.ndarray:
+        """The number of the node nearest to each point."""
+        indices = np.rint(self.grid.indices(positions_m)).astype(int) - self.first
+        return np.ravel_multi_index(tuple(indices.T), self.shape, mode="clip")
+
+    def on_ground(self, positions_m: np.ndarray) -> np.ndarray:
+        """True for points that lie on the free surface."""
+        return self.free_top & (self.grid.indices(positions_m)[:, 0] < 1e-6)
+
+    def sampling(
+        self, positions_m: np.ndarray, vertical: np.ndarray | bool = False
+    ) -> sparse.csr_array:
+        """Rows that read a field at points, or h ∂/∂z of it at those that are `vertical`."""
+        at = self.grid.indices(positions_m)
+        vertical = np.broadcast_to(vertical, len(at))
+        pieces = range(0, max(1, len(at)), _POINTS_AT_ONCE)
+        parts = [slice(first, first + _POINTS_AT_ONCE) for first in pieces]
+        return sparse.vstack([self._rows(at[part], vertical[part]) for part in parts], "csr")
+
+    def _rows(self, at: np.ndarray, vertical: np.ndarray) -> sparse.csr_array:
+        (rows, *others), weights = sinc_weights(at, vertical)
         if self.free_top:  # the field is odd about the surface
-            rows, z_weights = np.abs(rows), z_weights * np.sign(rows)
-        nodes = (rows[:, :, None] - self.first_row) * self.shape[1] + columns[:, None] + PML_NODES
-        weights = z_weights[:, :, None] * x_weights[:, None]
+            rows, weights = np.abs(rows), weights * np.sign(rows)
+        indices = (index - first for index, first in zip([rows, *others], self.first, strict=True))
+        nodes = np.ravel_multi_index(tuple(indices), self.shape, mode="clip")
         used = np.abs(weights) > 1e-9
         points = np.nonzero(used)[0].astype(np.int32)
         return sparse.csr_array(
             (weights[used].astype(np.float32), (points, nodes[used].astype(np.int32))),
-            shape=(len(positions_m), self.shape[0] * self.shape[1]),
+            shape=(len(at), np.prod(self.shape)),
         )
-
-
-def _sinc(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    nodes = np.floor(at).astype(int)[:, None] + np.arange(1 - SINC_RADIUS, SINC_RADIUS + 1)
-    apart = nodes - at[:, None]
-    window = np.i0(KAISER_SHAPE * np.sqrt(np.maximum(0, 1 - (apart / SINC_RADIUS) ** 2)))
-    return nodes, np.sinc(apart) * window / np.i0(KAISER_SHAPE)

@@ -1,12 +1,20 @@
-"""Discretisations of h²(−∇² − ω²m), written as −h²∇² − mass(κ²) with κ = ωh/v."""
+"""Discretisations of h²(−∇·b∇ − ω²bm), written as −h²∇·b∇ − b mass(κ²) with κ = ωh/v.
 
+The buoyancy b is water's density over the medium's.
+"""
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.polynomial import Polynomial
 from scipy import sparse
 
+from mpifwi.waves.dispersion import Weights, fitted_weights, horner, slope
 from mpifwi.waves.matrix import StencilMatrix
+
+Offsets = tuple[tuple[int, ...], ...]
 
 
 class Stretch(NamedTuple):
@@ -16,11 +24,20 @@ class Stretch(NamedTuple):
     halves: np.ndarray  # one more than nodes: before the first, between, and after the last
 
 
-class Stencil(Protocol):
-    offsets: tuple[tuple[int, int], ...]
+class Density(NamedTuple):
+    """Relative to water's, on the mesh."""
 
-    def laplacian(self, z: Stretch, x: Stretch, kappa2: np.ndarray) -> StencilMatrix:
-        """−h²∇² with zero pressure just outside the mesh; its weights may be tuned to κ²."""
+    nodes: np.ndarray
+    halves: np.ndarray  # between the rows, as a Stretch has them
+
+
+class Stencil(Protocol):
+    offsets: Offsets
+
+    def laplacian(
+        self, stretches: Sequence[Stretch], kappa2: np.ndarray, density: Density | None
+    ) -> StencilMatrix:
+        """−h²∇·b∇ with zero pressure just outside the mesh; its weights may be tuned to κ²."""
         ...
 
     def mass(self, kappa2: np.ndarray) -> np.ndarray: ...
@@ -30,77 +47,82 @@ class Stencil(Protocol):
         ...
 
 
-def _horner(coefficients: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """As `polyval`, but in place, which is three times as fast on a mesh."""
-    value = np.full_like(at, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        value *= at
-        value += coefficient
-    return value
-
-
-def _dispersion_fits() -> tuple[np.ndarray, np.ndarray]:
-    """Power series in κ² for the compact stencil's cross weight a and its mass g.
-
-    A plane wave sees X + Z − aXZ − g, with X = 4 sin²(κ cos θ / 2) and Z likewise with sin θ.
-    Making that zero at θ = π/16 and 3π/16 spreads what error is left evenly over all directions.
-    """
-    kappa2 = np.linspace(0.01, np.pi**2, 200)
-    angles = np.array([[1], [3]]) * np.pi / 16
-    x, z = (4 * np.sin(np.sqrt(kappa2) * part(angles) / 2) ** 2 for part in (np.cos, np.sin))
-    cross = np.diff(x + z, axis=0)[0] / np.diff(x * z, axis=0)[0]
-    mass = (x + z - cross * x * z)[0]
-    cross_fit = Polynomial.fit(kappa2, cross, 5).convert().coef
-    return cross_fit, np.append(0, Polynomial.fit(kappa2, mass / kappa2, 6).convert().coef)
-
-
 class Compact:
-    """Nine points, with weights fitted to the wavelength in each cell."""
+    """Nine points in 2-D and 27 in 3-D, with weights fitted to the wavelength in each cell.
 
-    offsets: tuple[tuple[int, int], ...] = ((0, 0), (0, 1), (1, -1), (1, 0), (1, 1))
-    _cross, _mass = _dispersion_fits()
+    Each set of axes adds DᵀWD, where D is the difference along all of them. So W lives on the
+    edges, faces or cubes between nodes, and takes the mean density there.
+    """
 
-    def laplacian(self, z: Stretch, x: Stretch, kappa2: np.ndarray) -> StencilMatrix:
-        around = np.pad(kappa2.real, 1, mode="edge")
-        around = around[1:] + around[:-1]
-        cross = _horner(self._cross, (around[:, 1:] + around[:, :-1]) / 4)
-        cells = np.outer(1 / z.halves, 1 / x.halves)
-        cells *= cross
-        # Each edge between two nodes carries a second difference, less its cells' cross terms.
-        across = np.outer(z.nodes, 1 / x.halves) - cells[1:] - cells[:-1]
-        down = np.outer(1 / z.halves, x.nodes) - cells[:, 1:] - cells[:, :-1]
-        corners = cells[1:] + cells[:-1]
+    def __init__(self, ndim: int) -> None:
+        self._ndim = ndim
+        steps = itertools.product((-1, 0, 1), repeat=ndim)
+        self.offsets: Offsets = tuple(step for step in steps if step >= (0,) * ndim)
 
-        coefficients = np.zeros((5, *kappa2.shape), complex)
-        centre, right, down_left, below, down_right = coefficients
-        for part in (across[:, 1:], across[:, :-1], down[1:], down[:-1]):
-            centre += part
-        centre += corners[:, 1:]
-        centre += corners[:, :-1]
-        right[:, :-1] -= across[:, 1:-1]
-        below[:-1] -= down[1:-1]
-        down_right[:-1, :-1] -= cells[1:-1, 1:-1]
-        down_left[:-1, 1:] -= cells[1:-1, 1:-1]
+    @cached_property
+    def _weights(self) -> Weights:
+        return fitted_weights(self._ndim)
+
+    def laplacian(
+        self, stretches: Sequence[Stretch], kappa2: np.ndarray, density: Density | None
+    ) -> StencilMatrix:
+        spans = [span for span in itertools.product((0, 1), repeat=self._ndim) if any(span)]
+        sums = {span: self._weight(span, stretches, kappa2, density) for span in spans}
+        coefficients = np.zeros((len(self.offsets), *kappa2.shape), complex)
+        sums[self.offsets[0]] = coefficients[0]
+        # Two nodes are coupled through every edge, face and cube that holds them both.
+        for axis in range(self._ndim):
+            for span in spans:
+                if span[axis]:
+                    within = sums[(*span[:axis], 0, *span[axis + 1 :])]
+                    for half in _neighbours(sums[span], axis):
+                        within += half
+        for plane, offset in zip(coefficients[1:], self.offsets[1:], strict=True):
+            span = tuple(map(abs, offset))
+            inner = sums[span][tuple(slice(1, -1) if step else slice(None) for step in span)]
+            np.multiply(inner, (-1) ** sum(span), out=plane[link_ends(offset)[0]])
         return StencilMatrix(self.offsets, coefficients)
 
+    def _weight(
+        self,
+        span: tuple[int, ...],
+        stretches: Sequence[Stretch],
+        kappa2: np.ndarray,
+        density: Density | None,
+    ) -> np.ndarray:
+        axes = np.flatnonzero(span).tolist()
+        weight = outer([1 / s.halves if span[i] else s.nodes for i, s in enumerate(stretches)])
+        if len(axes) > 1:
+            weight *= horner(self._weights.cross[len(axes) - 2], _between(kappa2.real, axes))
+        if density is not None:
+            rows = density.halves if span[0] else density.nodes
+            weight *= 1 / _between(rows, [axis for axis in axes if axis])
+        return weight
+
     def mass(self, kappa2: np.ndarray) -> np.ndarray:
-        return _horner(self._mass, kappa2)
+        return horner(self._weights.mass, kappa2)
 
     def mass_slope(self, kappa2: np.ndarray) -> np.ndarray:
-        return _horner(self._mass[1:] * np.arange(1, len(self._mass)), kappa2)
+        return horner(slope(self._weights.mass), kappa2)
 
 
 class Staggered8:
-    """The paper's stencil: an eighth-order staggered first derivative, applied twice."""
+    """The paper's stencil: an eighth-order staggered first derivative, applied twice.
+
+    It serves in 2-D, at constant density.
+    """
 
     _weights = (1225 / 1024, -245 / 3072, 49 / 5120, -5 / 7168)
-    offsets: tuple[tuple[int, int], ...] = (
+    offsets: Offsets = (
         (0, 0),
         *((0, step) for step in range(1, 8)),
         *((step, 0) for step in range(1, 8)),
     )
 
-    def laplacian(self, z: Stretch, x: Stretch, kappa2: np.ndarray) -> StencilMatrix:
+    def laplacian(
+        self, stretches: Sequence[Stretch], kappa2: np.ndarray, density: Density | None
+    ) -> StencilMatrix:
+        z, x = stretches
         along_z, along_x = self._second_derivative(z), self._second_derivative(x)
         coefficients = np.zeros((len(self.offsets), *kappa2.shape), complex)
         for plane, (dz, dx) in zip(coefficients, self.offsets, strict=True):
@@ -128,4 +150,33 @@ class Staggered8:
         return np.ones_like(kappa2)
 
 
-STENCILS: dict[str, Stencil] = {"compact": Compact(), "staggered8": Staggered8()}
+STENCILS: dict[str, Stencil] = {"compact": Compact(2), "staggered8": Staggered8()}
+COMPACT_3D = Compact(3)
+
+
+def outer(factors: Sequence[np.ndarray]) -> np.ndarray:
+    return reduce(np.multiply.outer, factors)
+
+
+def link_ends(offset: tuple[int, ...]) -> tuple[tuple[slice, ...], tuple[slice, ...]]:
+    """The nodes that have a neighbour at this offset, and those neighbours."""
+    near, far = (
+        tuple(slice(max(0, -step), -step if step > 0 else None) for step in steps)
+        for steps in (offset, [-step for step in offset])
+    )
+    return near, far
+
+
+def _neighbours(values: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    before = (slice(None),) * axis
+    return values[(*before, slice(1, None))], values[(*before, slice(-1))]
+
+
+def _between(values: np.ndarray, axes: list[int]) -> np.ndarray:
+    """Means on the half nodes of these axes."""
+    if not axes:
+        return values
+    values = np.pad(values, [(int(axis in axes),) * 2 for axis in range(values.ndim)], mode="edge")
+    for axis in axes:
+        values = np.add(*_neighbours(values, axis))
+    return values / 2 ** len(axes)
