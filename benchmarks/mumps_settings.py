@@ -27,7 +27,7 @@ def variants(matrix: StencilMatrix) -> dict[str, Callable[[StencilMatrix], Facto
 
 def numeric_seconds() -> float:
     """PETSc's running total for factorisations without their analysis, from the first call on."""
-    log = mumps._petsc().Log
+    log = mumps.load_petsc().Log
     log.begin()
     return log.Event("MatCholFctrNum").getPerfInfo()["time"]
 
@@ -38,7 +38,7 @@ def _factor(ordering: int, controls: dict[str, float], matrix: StencilMatrix) ->
             return mumps.MumpsFactors(matrix)
     finally:
         for name in controls:  # PETSc's options are global
-            mumps._petsc().Options(mumps._PREFIX + "mat_mumps_").delValue(name)
+            mumps.load_petsc().Options(mumps._PREFIX + "mat_mumps_").delValue(name)
 
 
 def _ordering_used(factors: Factors) -> int:

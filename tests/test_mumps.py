@@ -62,7 +62,7 @@ def test_delayed_pivots_get_more_workspace(monkeypatch):
         with pytest.raises(RunError, match=r"INFOG\(1\) = -[89]"):
             MumpsFactors(matrix)
     finally:
-        mumps._petsc().Options().delValue("mpifwi_mat_mumps_cntl_1")
+        mumps.load_petsc().Options().delValue("mpifwi_mat_mumps_cntl_1")
 
 
 @pytest.mark.mumps

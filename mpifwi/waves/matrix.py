@@ -45,10 +45,11 @@ class StencilMatrix:
                 product[step:] += values[:-step] * columns[:-step]
         return product
 
-    def upper(self) -> sparse.csr_array:
-        """The diagonal and all above it."""
-        flat = self.coefficients.reshape(len(self.offsets), -1)
-        return sparse.dia_array((flat, -self.steps), shape=(self.nodes, self.nodes)).T.tocsr()
+    def upper(self, rows: slice = slice(0, None)) -> sparse.csr_array:
+        """The diagonal and all above it, in these rows."""
+        flat = self.coefficients.reshape(len(self.offsets), -1)[:, rows]
+        diagonals = (flat, -self.steps - rows.start)
+        return sparse.dia_array(diagonals, shape=(self.nodes, flat.shape[1])).T.tocsr()
 
     def tocsr(self) -> sparse.csr_array:
         upper = self.upper()

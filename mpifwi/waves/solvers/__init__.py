@@ -2,7 +2,7 @@
 
 import logging
 
-from mpifwi.errors import InputError
+from mpifwi.errors import InputError, RunError
 from mpifwi.waves.matrix import StencilMatrix
 from mpifwi.waves.solvers.factors import Factors, UnstableError
 from mpifwi.waves.solvers.frontal import FrontalFactors
@@ -35,16 +35,23 @@ def resolve_backend(name: str, ranks_per_matrix: int = 1) -> str:
     return name
 
 
-def factor(matrix: StencilMatrix, backend: str, comm: object = None) -> Factors:
-    """Factor the matrix. `comm` is the communicator of the ranks that share it, for MUMPS."""
+def factor(
+    matrix: StencilMatrix, backend: str, comm: object = None, compression: float = 0
+) -> Factors:
+    """Factor the matrix. `comm`, the ranks that share it, and `compression` are for MUMPS."""
     if backend == "mumps":
         from mpifwi.waves.solvers.mumps import MumpsFactors
 
-        return MumpsFactors(matrix, comm)
+        return MumpsFactors(matrix, comm, compression)
     if backend == "frontal":
         try:
             return (FrontalFactors if len(matrix.shape) == 2 else PlanesFactors)(matrix)
         except UnstableError:
+            if len(matrix.shape) == 3:  # SuperLU would take hours
+                raise RunError(
+                    'A matrix is too near to singular for solver.backend = "frontal". '
+                    'Go on with --resume and solver.backend = "mumps".'
+                ) from None
             logging.getLogger("mpifwi").debug("A matrix needs pivoting; SuperLU takes it.")
     from mpifwi.waves.solvers.superlu import SuperLUFactors
 

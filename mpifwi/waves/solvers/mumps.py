@@ -1,22 +1,19 @@
 """MUMPS through petsc4py, on one rank or shared by a group."""
 
-import io
-import sys
 import weakref
-from contextlib import ExitStack, redirect_stderr
-from functools import cache
-from pathlib import Path
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mpifwi.errors import InputError, RunError
+from mpifwi.errors import RunError
 from mpifwi.waves.matrix import StencilMatrix
 from mpifwi.waves.solvers.factors import Factors
+from mpifwi.waves.solvers.petsc import load_petsc
 
 _PREFIX = "mpifwi_"
-_AMF, _PORD = 2, 4
+_AMF, _PORD, _METIS = 2, 4, 5
 # The numbers are those of the MUMPS Users' Guide.
 _CONTROLS = {
     "icntl_6": 0,  # no matching, no scaling and no 2 × 2 pre-selection: the rows are alike
@@ -27,17 +24,17 @@ _CONTROLS = {
 _SPARE_WORKSPACE_PERCENT = (20, 100, 400, 1600, 6400)
 _NEEDS_WORKSPACE = (-8, -9, -11, -12, -14, -15, -17, -20)
 _OUT_OF_MEMORY = (-5, -7, -13, -19)
-_SET_UP = (
-    "On Debian, scripts/setup-petsc makes an environment that works. "
-    'The "frontal" value of solver.backend needs no PETSc.'
-)
 
 
 class MumpsFactors(Factors):
-    """LDLᵀ factors. With `comm`, its ranks all make the same calls and get the same results."""
+    """LDLᵀ factors. With `comm`, its ranks all make the same calls and get the same results.
 
-    def __init__(self, matrix: StencilMatrix, comm: Any = None) -> None:
-        self._petsc = _petsc()
+    With `compression`, blocks of the factors keep only the rank that this relative error needs,
+    and every product, `solve` too, is only about that accurate.
+    """
+
+    def __init__(self, matrix: StencilMatrix, comm: Any = None, compression: float = 0) -> None:
+        self._petsc = load_petsc()
         self._group = comm if comm is not None and comm.size > 1 else None
         self._comm = self._petsc.COMM_SELF if self._group is None else comm
         rank, size = (0, 1) if self._group is None else (comm.rank, comm.size)
@@ -48,7 +45,7 @@ class MumpsFactors(Factors):
         if self._group is None:  # a group must free its objects together, by `close`
             weakref.finalize(self, self._objects.close)
         try:
-            self._factor(matrix)
+            self._factor(matrix, _controls(matrix, compression))
         except (MemoryError, RunError):  # MUMPS tells all ranks, so all come here
             self.close()
             raise
@@ -71,14 +68,12 @@ class MumpsFactors(Factors):
     def close(self) -> None:
         self._objects.close()
 
-    def _factor(self, matrix: StencilMatrix) -> None:
-        operator = self._own(self._sparse(matrix.upper()[self._rows], (self._sizes, self._sizes)))
+    def _factor(self, matrix: StencilMatrix, controls: dict[str, float]) -> None:
+        operator = self._own(self._sparse(matrix.upper(self._rows), (self._sizes, self._sizes)))
         operator.setOption(operator.Option.SYMMETRIC, True)
-        # On nine points AMF fills no more than a dissection does, and is far quicker to compute.
-        ordering = _AMF if matrix.reach == 1 else _PORD
         options = self._petsc.Options(_PREFIX + "mat_mumps_")
         for percent in _SPARE_WORKSPACE_PERCENT:
-            for name, value in (_CONTROLS | {"icntl_7": ordering, "icntl_14": percent}).items():
+            for name, value in (controls | {"icntl_14": percent}).items():
                 options[name] = value
             solver = self._own(self._petsc.PC().create(self._comm))
             solver.setOptionsPrefix(_PREFIX)
@@ -95,9 +90,12 @@ class MumpsFactors(Factors):
 
     def _solve_sparse(self, rhs_rows: sparse.csr_array) -> np.ndarray:
         """Solve for each row. MUMPS skips the fronts that a sparse right-hand side never meets."""
-        if self._group is not None or not np.diff(rhs_rows.indptr).all():
+        if not np.diff(rhs_rows.indptr).all():
             return self.solve(rhs_rows.T.toarray())
-        rows = self._sparse(rhs_rows, rhs_rows.shape)
+        # MUMPS takes a sparse right-hand side from the group's first rank alone.
+        first = self._rows.start == 0
+        sizes = tuple((first * size, size) for size in rhs_rows.shape)
+        rows = self._sparse(rhs_rows if first else rhs_rows[:0], sizes)
         columns = self._petsc.Mat().createTranspose(rows)
         try:
             return self._solve(columns, rhs_rows.shape[0])
@@ -110,9 +108,9 @@ class MumpsFactors(Factors):
         solution = self._dense(mine)
         try:
             self._factors.matSolve(rhs, solution)
-        finally:
+        finally:  # PETSc raises an error of its own, which hides the cause
             solution.destroy()
-        _check(self._factors.getMumpsInfog(1))
+            _check(self._factors.getMumpsInfog(1))
         if self._group is None:
             return mine
         whole = np.empty((self._sizes[1], shots), complex)
@@ -135,9 +133,22 @@ class MumpsFactors(Factors):
         return petsc_object
 
 
+def _controls(matrix: StencilMatrix, compression: float) -> dict[str, float]:
+    if len(matrix.shape) == 3:
+        ordering = _METIS if load_petsc().Sys.hasExternalPackage("metis") else _PORD
+    else:  # On nine points AMF fills no more than a dissection does, and is far quicker to compute.
+        ordering = _AMF if matrix.reach == 1 else _PORD
+    return _CONTROLS | {
+        "icntl_7": ordering,
+        "icntl_35": 2 if compression else 0,  # block low rank, in the factors and in the solves
+        "icntl_36": 1,  # compress before the triangular solves, which then cost less too
+        "cntl_7": compression * float(np.median(np.abs(matrix.coefficients).max(axis=0))),
+    }
+
+
 def _check(status: int) -> None:
     if status in _OUT_OF_MEMORY:
-        raise MemoryError(f"MUMPS cannot allocate its factors (INFOG(1) = {status})")
+        raise MemoryError(f"MUMPS cannot allocate the memory that it needs (INFOG(1) = {status})")
     if status < 0:
         cause = "the matrix is singular" if status in (-6, -10) else "see its Users' Guide"
         raise RunError(f"MUMPS failed with INFOG(1) = {status}: {cause}.")
@@ -145,57 +156,4 @@ def _check(status: int) -> None:
 
 def require_mumps() -> None:
     """Raise InputError, with the cure, unless petsc4py offers MUMPS on complex doubles."""
-    _petsc()
-
-
-@cache
-def _petsc() -> Any:
-    petsc = _load()
-    if not np.issubdtype(petsc.ScalarType, np.complexfloating):
-        raise InputError(
-            "This PETSc is real-valued, and the Helmholtz matrix is complex. Use a build made "
-            f"with --with-scalar-type=complex, such as python3-petsc4py-complex. {_SET_UP}"
-        )
-    if np.dtype(petsc.ScalarType) != np.complex128:
-        raise InputError(f"This PETSc must be built with --with-precision=double. {_SET_UP}")
-    if not petsc.Sys.hasExternalPackage("mumps"):
-        raise InputError(
-            "This PETSc was built without MUMPS. Build it with --download-mumps "
-            f"--download-scalapack. {_SET_UP}"
-        )
-    return petsc
-
-
-def _load() -> Any:
-    try:
-        with redirect_stderr(io.StringIO()):  # numpy 2 writes a page about modules built for 1
-            import petsc4py.lib
-
-            petsc = petsc4py.lib.ImportPETSc()
-    except (ImportError, ValueError) as error:
-        if isinstance(error, ModuleNotFoundError) and error.name == "petsc4py":
-            raise InputError(f"MUMPS needs petsc4py, which is not installed. {_SET_UP}") from None
-        if "numpy" in str(error).lower():
-            wanted = "numpy<2" if int(np.__version__.split(".")[0]) >= 2 else "numpy>=2"
-            raise InputError(
-                f"petsc4py was not built for numpy {np.__version__}. "
-                f'Run `pip install "{wanted}"`, or build petsc4py again. {_SET_UP}'
-            ) from None
-        raise InputError(f"petsc4py does not load: {error}. {_SET_UP}") from None
-    _refuse_two_mpi_libraries()
-    # A world of one rank: starting PETSc is then not collective, and idle ranks need not do it.
-    mpi = sys.modules.get("mpi4py.MPI")
-    alone = mpi.COMM_SELF if mpi is not None and mpi.Is_initialized() else None
-    petsc4py.init(["mpifwi", "-no_signal_handler"], comm=alone)
-    return petsc
-
-
-def _refuse_two_mpi_libraries() -> None:
-    maps = Path("/proc/self/maps")
-    words = maps.read_text().split() if maps.exists() else []
-    libraries = sorted({word for word in words if "/libmpi.so" in word or "/libmpich.so" in word})
-    if len(libraries) > 1:
-        raise InputError(
-            f"PETSc and mpi4py use different MPI libraries, {' and '.join(libraries)}. "
-            f"Run `pip uninstall mpich`, or build PETSc on mpi4py's MPI. {_SET_UP}"
-        )
+    load_petsc()
