@@ -102,7 +102,7 @@ def test_kilometres_are_converted_with_a_notice(tmp_path, caplog):
         (MODEL.ravel("F").reshape(MODEL.shape), {}, "Fortran"),
         (MODEL**-2, {}, "slowness"),
         (MODEL / 1000, {"units": "m/s"}, "model.units"),
-        (np.stack([MODEL, MODEL]), {}, "2-D"),
+        (np.stack([[MODEL, MODEL]] * 2), {}, "Store .nz, nx. or"),
         (MODEL + 0j, {}, "complex"),
     ],
 )

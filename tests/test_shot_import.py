@@ -175,7 +175,7 @@ def test_files_may_differ_and_repeats_are_averaged(tmp_path, caplog):
         ({"gy": np.repeat([0, 300], 6)}, {}, "not a 2-D line"),
         ({"selev": 348, "gelev": 342}, {}, "data.datum_m"),
         ({"trid": 2}, {}, "every trace is dead"),
-        ({"trid": [12, 13]}, {}, "components"),
+        ({"trid": [13, 14]}, {}, "components"),
         ({"binary": {"format": 4}}, {}, "fixed point"),
         ({}, {"samples": 251}, "data.samples is 251"),
         ({}, {"azimuth_deg": 10}, "runs at 90.0"),

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from mpifwi.earth import Ricker
 from mpifwi.errors import InputError
 from mpifwi.files.models.velocity import read_model
-from mpifwi.files.tables.columns import read_positions, read_wavelet
+from mpifwi.files.tables.positions import read_positions
+from mpifwi.files.tables.wavelets import read_wavelet
 from mpifwi.files.text import read_text
 
 POSITIONS = [[0, 10], [125.5, 12.25], [1250.75, 15]]

@@ -15,7 +15,7 @@ from mpifwi.errors import InputError, RunError
 from mpifwi.files.text import read_bytes
 from mpifwi.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # What h5py raises on a file whose inner structure is damaged.
 DAMAGE = (OSError, KeyError, RuntimeError, TypeError, ValueError, OverflowError)

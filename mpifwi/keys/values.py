@@ -91,10 +91,13 @@ class Sweep(Table):
 
 
 Positions = Annotated[
-    Line | Annotated[list[tuple[Number, Number]], Field(min_length=1)] | FileName,
+    Line
+    | Annotated[list[tuple[Number, Number]], Field(min_length=1)]
+    | Annotated[list[tuple[Number, Number, Number]], Field(min_length=1)]
+    | FileName,
     Field(
         description="{ x_first = 0, x_step = 10, count = 100, z = 10 }, "
-        "or [[x, z], ...], or the path of a table"
+        "or [[x, z], ...], with y between in 3-D, or the path of a table"
     ),
 ]
 Frequencies = Annotated[

@@ -7,12 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from mpifwi.earth import Grid, Ricker, SampledWavelet, Wavelet
+from mpifwi.earth import Grid, Place, Ricker, SampledWavelet, Wavelet
 from mpifwi.errors import InputError
-from mpifwi.files.models.options import ModelOptions
-from mpifwi.files.models.velocity import read_model
-from mpifwi.files.shots import ShotOptions
-from mpifwi.files.tables.columns import read_positions, read_wavelet
+from mpifwi.files.models.options import ModelOptions, axes_of
+from mpifwi.files.models.velocity import read_model, read_property
+from mpifwi.files.shots import Frame, ShotOptions
+from mpifwi.files.tables.positions import read_positions
+from mpifwi.files.tables.surface import read_surface
+from mpifwi.files.tables.wavelets import read_wavelet
 from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
 from mpifwi.plan.geometry import warn_of_orientation
@@ -38,10 +40,12 @@ def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarra
     _require_spacing(name, stated_m, spacing_m)
     if min(velocity_m_s.shape) < _LEAST_NODES:
         raise InputError(
-            f"{name} has shape {velocity_m_s.shape}. Give a section, (nz, nx), with at least "
-            f"{_LEAST_NODES} nodes each way."
+            f"{name} has shape {velocity_m_s.shape}. Give (nz, nx) or (nz, ny, nx), with at "
+            f"least {_LEAST_NODES} nodes each way."
         )
-    warn_of_orientation(velocity_m_s, name)
+    warn_of_orientation(
+        velocity_m_s.reshape(len(velocity_m_s), -1, velocity_m_s.shape[-1]).mean(axis=1), name
+    )
     return Grid(velocity_m_s.shape, float(spacing_m)), velocity_m_s
 
 
@@ -61,12 +65,23 @@ def true_on(grid: Grid, job: Job) -> np.ndarray | None:
     return true_m_s
 
 
+def property_on(grid: Grid, job: Job, key: str, name: str) -> np.ndarray:
+    """The model in the file `name`, of density, Q, a mask or a bound, on this grid."""
+    return read_property(job.path(name), key, grid.shape, job.options(ModelOptions))
+
+
+def topography(job: Job, place: Place | None = None) -> np.ndarray:
+    """Rows of (x, elevation), by rising x, which is in the frame of the survey's `place`."""
+    return read_surface(job.path(job.model.topography), "model.topography", place)
+
+
 def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
     """Refuse settings that do not fit the start or its grid."""
     bounds, fixed_m = job.model.bounds_m_s, job.model.fixed_depth_m
     slowest, fastest = start_m_s.min(), start_m_s.max()
     # Smoothing leaves a model a rounding error beyond its own extremes.
-    if bounds and not bounds[0] * (1 - 1e-6) <= slowest <= fastest <= bounds[1] * (1 + 1e-6):
+    numbers = bounds and not any(isinstance(bound, str) for bound in bounds)
+    if numbers and not bounds[0] * (1 - 1e-6) <= slowest <= fastest <= bounds[1] * (1 + 1e-6):
         cure = "Give the bounds in m/s" if bounds[1] < 20 else "Widen the bounds, or clip the start"
         raise InputError(
             f"model.bounds_m_s is {format_value(bounds)}, but {_name(job, 'start')} runs from "
@@ -83,10 +98,11 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
             f"kilometres, give {1000 * fixed_m:g}."
         )
     patch = job.sparsity.patch
-    if patch and (patch[0] > grid.nz or patch[1] > grid.nx or math.prod(patch) > _MOST_ATOMS):
+    fits = patch and len(patch) == grid.ndim and np.less_equal(patch, grid.shape).all()
+    if patch and (not fits or math.prod(patch) > _MOST_ATOMS):
         raise InputError(
-            f"sparsity.patch is {format_value(patch)}. Give [nz, nx] in nodes, within the model's "
-            f"{format_value(grid.shape)}, and with at most {_MOST_ATOMS} nodes in all."
+            f"sparsity.patch is {format_value(patch)}. Give {axes_of(grid.ndim)} in nodes, within "
+            f"the model's {format_value(grid.shape)}, and with at most {_MOST_ATOMS} nodes in all."
         )
     if 0 < (points := job.inversion.points_per_wavelength or 0) < LEAST_POINTS_PER_WAVELENGTH:
         raise InputError(
@@ -95,11 +111,17 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
         )
 
 
-def positions(job: Job, kind: Literal["sources", "receivers"]) -> np.ndarray:
-    """Rows of (x, z) from [survey]."""
+def positions(job: Job, kind: Literal["sources", "receivers"], ndim: int = 2) -> np.ndarray:
+    """Rows of (x, z) or (x, y, z) from [survey]."""
     key = f"survey.{kind}_m"
     value = job.require(key, "{ x_first = 0, x_step = 10, count = 100, z = 10 }, for example")
-    return read_positions(job.path(value), key) if isinstance(value, str) else np.array(value)
+    if isinstance(value, str):
+        return read_positions(job.path(value), key, ndim)
+    positions_m = np.array(value)
+    if positions_m.shape[1] != ndim:
+        form = "[x, z]" if ndim == 2 else "[x, y, z]"
+        raise InputError(f"{key}: the model is {ndim}-D. Give each position as {form}.")
+    return positions_m
 
 
 def frequencies(job: Job, section: Literal["survey", "data"]) -> np.ndarray:
@@ -115,9 +137,21 @@ def highest_hz(grid: Grid, velocity_m_s: np.ndarray) -> float:
     return float(velocity_m_s.min() / (LEAST_POINTS_PER_WAVELENGTH * grid.spacing_m))
 
 
-def shot_options(job: Job) -> ShotOptions:
+def shot_options(job: Job, grid: Grid | None = None) -> ShotOptions:
+    """`grid` is the start's, if the job has one."""
     _warn_of_milliseconds("data.delay_s", job.data.delay_s)
-    return job.options(ShotOptions)
+    frame = Frame(
+        ndim=grid.ndim if grid else 2,
+        place=grid.place if grid and grid.place != Place() else None,
+        has_start=job.model.start is not None,
+        free_top=job.free_top,
+        has_topography="model.topography" in job.given(),
+    )
+    options = job.options(ShotOptions)
+    source_table, receiver_table = (
+        name and str(job.path(name)) for name in (options.source_table, options.receiver_table)
+    )
+    return replace(options, source_table=source_table, receiver_table=receiver_table, frame=frame)
 
 
 def spectrum_options(job: Job) -> SpectrumOptions:

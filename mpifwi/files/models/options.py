@@ -7,6 +7,10 @@ from mpifwi.keys import key
 from mpifwi.keys.values import Flag, Name, Shape
 
 
+def axes_of(ndim: int) -> str:
+    return "[nz, ny, nx]" if ndim == 3 else "[nz, nx]"
+
+
 @dataclass(frozen=True)
 class ModelOptions:
     shape: Sequence[int] | None = key(

@@ -28,7 +28,7 @@ def _is_smoother(other: np.ndarray, velocity: np.ndarray, times: float) -> bool:
     """Whether `other` is so many times smoother, both from node to node and over its extent."""
 
     def roughness(model: np.ndarray) -> np.ndarray:
-        squares = np.array([np.mean(np.diff(model, axis=axis) ** 2) for axis in (0, 1)])
+        squares = np.array([np.mean(np.diff(model, axis=axis) ** 2) for axis in range(model.ndim)])
         return np.sqrt([squares.sum(), squares @ np.square(model.shape)])
 
     return bool((times * roughness(other) < roughness(velocity)).all())
@@ -40,7 +40,8 @@ def check_order(path: Path, velocity: np.ndarray, order: str) -> None:
     else:
         other, other_order = velocity.ravel().reshape(velocity.shape, order="F"), "z_fastest"
     # Flat layers read in the wrong order can stand on end, and be no rougher for it.
-    layered = not np.ptp(other, axis=1).any() and np.ptp(velocity, axis=1).any()
+    flat = [not np.ptp(each.reshape(len(each), -1), axis=1).any() for each in (other, velocity)]
+    layered = flat == [True, False]
     if layered or _is_smoother(other, velocity, 1.3):
         raise InputError(
             f'{path} comes out scrambled with model.order = "{order}", and smooth in the other '

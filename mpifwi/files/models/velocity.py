@@ -1,6 +1,7 @@
 """Velocity models in and out, with the checks that catch a misread one."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -9,9 +10,10 @@ import numpy as np
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import replacing
 from mpifwi.files.models import formats
+from mpifwi.files.models.options import ModelOptions
 from mpifwi.files.models.order import check_not_scrambled, check_order, in_right_byte_order
-from mpifwi.files.tables.columns import FOOT_M
 from mpifwi.files.text import is_text, read_bytes
+from mpifwi.files.units import FOOT_M
 
 log = logging.getLogger("mpifwi")
 
@@ -73,6 +75,22 @@ def read_model(
     return np.ascontiguousarray(velocity.T if transpose else velocity), spacing_m
 
 
+def read_property(
+    path: Path, key: str, shape: tuple[int, ...], options: ModelOptions
+) -> np.ndarray:
+    """A model of anything but velocity."""
+    try:
+        values = np.squeeze(_stored(path, None, shape, options.dtype)[0]).astype(float)
+        if values.ndim == 1:
+            values = _unflatten(path, values, shape, options.order)
+        values = values.T if options.transpose else values
+        if values.shape != shape or not np.isfinite(values).all():
+            raise InputError(f"{path} has shape {values.shape}. Give {shape} finite values.")
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    return values
+
+
 def write_model(path: Path | str, velocity_m_s: np.ndarray, spacing_m: float) -> None:
     """Write in the format that the suffix names. SEG-Y and raw binary keep single precision."""
     path = Path(path)
@@ -86,7 +104,7 @@ def write_model(path: Path | str, velocity_m_s: np.ndarray, spacing_m: float) ->
 
 
 def _check_options(shape: Sequence[int] | None, order: str | None, units: str | None) -> None:
-    if shape is not None and (len(shape) != 2 or min(shape) < 2):
+    if shape is not None and (len(shape) not in (2, 3) or min(shape) < 2):
         raise InputError(f"model.shape is {list(shape)}. Give [nz, nx], each 2 or more.")
     for name, value, known in (("order", order, _ORDERS), ("units", units, tuple(_UNITS_M_S))):
         if value is not None and value not in known:
@@ -134,7 +152,7 @@ def _fills(path: Path, shape: Sequence[int] | None, dtype: str | None) -> bool:
     """Whether a file that is named as binary, and may look like text, has just the stated size."""
     if shape is None or _WRITERS.get(path.suffix.lower()) is not formats.write_raw:
         return False
-    return path.stat().st_size == shape[0] * shape[1] * _raw_type(dtype).itemsize
+    return path.stat().st_size == math.prod(shape) * _raw_type(dtype).itemsize
 
 
 def _read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> np.ndarray:
@@ -144,7 +162,7 @@ def _read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> np.
             f"{path} is taken as raw binary, which does not state its shape. Set model.shape = "
             f"[nz, nx] for its {size // kind.itemsize} {kind.name} values, and model.order."
         )
-    count = shape[0] * shape[1]
+    count = math.prod(shape)
     if size == count * kind.itemsize + 8:  # Fortran puts a record's length on each side of it
         raw = read_bytes(path)
         if raw[:4] == raw[-4:] and size - 8 in (
@@ -163,7 +181,7 @@ def _read_raw(path: Path, shape: Sequence[int] | None, dtype: str | None) -> np.
 
 def _is_wrapped(path: Path, values: np.ndarray, shape: Sequence[int] | None) -> bool:
     """Whether this is a flat list of values, printed several to a line."""
-    if shape is None or values.size != shape[0] * shape[1]:
+    if shape is None or values.size != math.prod(shape):
         return False
     return sorted(values.shape) != sorted(shape) and is_text(path)
 
@@ -176,17 +194,17 @@ def _unflatten(
             f"{path} is flattened: it holds one list of {values.size} values. "
             "Set model.shape = [nz, nx] and model.order, or store it in two dimensions."
         )
-    if values.size != shape[0] * shape[1]:
+    if values.size != math.prod(shape):
         raise InputError(
             f"{path} holds {values.size} values, but model.shape = {list(shape)} takes "
-            f"{shape[0] * shape[1]}. Mend it, or see if the file is truncated."
+            f"{math.prod(shape)}. Mend it, or see if the file is truncated."
         )
     return values.reshape(shape) if order == "x_fastest" else values.reshape(shape[::-1]).T
 
 
 def _check_shape(path: Path, velocity: np.ndarray, shape: Sequence[int] | None) -> None:
-    if velocity.ndim != 2 or not velocity.size:
-        raise InputError(f"{path} has shape {velocity.shape}. Store one 2-D section, (nz, nx).")
+    if velocity.ndim not in (2, 3) or not velocity.size:
+        raise InputError(f"{path} has shape {velocity.shape}. Store (nz, nx) or (nz, ny, nx).")
     if shape is not None and velocity.shape != tuple(shape):
         turned = velocity.shape == tuple(shape[::-1])
         cure = "It is transposed: change model.transpose" if turned else "Mend or remove that key"
@@ -198,10 +216,10 @@ def _check_shape(path: Path, velocity: np.ndarray, shape: Sequence[int] | None) 
 def _in_m_s(path: Path, velocity: np.ndarray, units: str | None) -> np.ndarray:
     for bad, what in ((~np.isfinite(velocity), "NaN or infinite"), (velocity <= 0, "not positive")):
         if bad.any():
-            i, j = np.argwhere(bad)[0]
+            i, *_, j = first = np.argwhere(bad)[0]
             raise InputError(
                 f"{path}: the velocity is {what} at {bad.sum()} node(s), first at row {i}, column "
-                f"{j}, where it is {velocity[i, j]:g}. Give each node a finite, positive velocity."
+                f"{j}, where it is {velocity[tuple(first)]:g}. Mend the file."
             )
     low, high = float(velocity.min()), float(velocity.max())
     unit = units or ("km/s" if high <= _FASTEST_M_S / 1000 else "m/s")

@@ -1,41 +1,77 @@
-"""From the headers' map positions and elevations to the model's x and z."""
+"""Where the model's x and y lie in the headers' map coordinates."""
 
 import logging
 
 import numpy as np
 
-from mpifwi.earth import Survey
+from mpifwi.earth import Place
 from mpifwi.errors import InputError
 from mpifwi.files.shots.options import ShotOptions
+from mpifwi.files.shots.stations import Stations
 
 log = logging.getLogger("mpifwi")
 
-_LOCAL_M = 100_000  # eastings and northings are larger than this, and 2-D models are not
+_LOCAL_M = 100_000  # eastings and northings are larger than this, and models are not
 _ALONG_AN_AXIS = 0.9995  # the cosine of about 2°
+_SAME_WAY = np.cos(np.radians(10))
+_CROOKED_M, _CROOKED = 5.0, 0.02  # an offset lost by projection, or its share of the line
 
 
-def along_line(
-    sources_xy_m: np.ndarray, receivers_xy_m: np.ndarray, options: ShotOptions
-) -> tuple[np.ndarray, np.ndarray]:
-    """The x of each trace's source and receiver."""
-    stations = np.unique(np.concatenate([_distinct(sources_xy_m), _distinct(receivers_xy_m)]))
+def place_of(sources: Stations, receivers: Stations, options: ShotOptions) -> Place:
+    """The job's keys decide, then the start's own place, then the stations."""
+    stations = np.unique(np.concatenate([sources.xy_m, receivers.xy_m]) @ [1, 1j])
     points = np.column_stack([stations.real, stations.imag])
+    if options.frame.ndim == 3:
+        return _of_area(points, options)
+    apart = receivers.xy_m[receivers.index] - sources.xy_m[sources.index]
+    origin, direction = _of_line(points, apart, options)
+    azimuth_deg = _azimuth_deg(direction) if options.azimuth_deg is None else options.azimuth_deg
+    return Place((float(origin[0]), float(origin[1])), azimuth_deg)
+
+
+def _of_area(points: np.ndarray, options: ShotOptions) -> Place:
+    stated = options.frame.place or Place()
+    azimuth_deg = stated.azimuth_deg if options.azimuth_deg is None else options.azimuth_deg
+    if options.origin_m is not None:
+        if np.size(options.origin_m) != 2:
+            raise InputError(
+                f"data.origin_m is {options.origin_m}, and the job is 3-D. Give [X, Y]."
+            )
+        x_m, y_m = np.ravel(options.origin_m).tolist()
+        return Place((x_m, y_m), azimuth_deg)
+    if options.frame.place is None and np.abs(points).max() >= _LOCAL_M:
+        (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
+        raise InputError(
+            f"data.shots: the stations lie on a map, at X = {west:.0f} to {east:.0f} m and Y = "
+            f"{south:.0f} to {north:.0f} m, and model.start does not say where it lies. Set "
+            "data.origin_m to the [X, Y] of its first node, and data.azimuth_deg to the direction "
+            "of its x."
+        )
+    return Place(stated.origin_m, azimuth_deg)
+
+
+def _of_line(
+    points: np.ndarray, apart: np.ndarray, options: ShotOptions
+) -> tuple[np.ndarray, np.ndarray]:
+    """The origin, and the direction of x."""
     centre = points.mean(axis=0)
     direction = _fitted_direction(points - centre)
-    _check_straight(points - centre, direction, receivers_xy_m - sources_xy_m)
+    _check_straight(points - centre, direction, apart)
+    if options.origin_m is None and (stated := _of_start(points, direction, options)):
+        return stated
 
     axis = int(np.argmax(np.abs(direction)))
     on_axis = abs(direction[axis]) > _ALONG_AN_AXIS
     local = on_axis and np.abs(points[:, axis]).max() < _LOCAL_M
     if options.azimuth_deg is not None:
-        stated = np.array([np.sin(a := np.radians(options.azimuth_deg)), np.cos(a)]).round(15)
-        if abs(stated @ direction) < np.cos(np.radians(10)):
+        way = _direction(options.azimuth_deg)
+        if len(points) > 1 and abs(way @ direction) < _SAME_WAY:
             found = _azimuth_deg(direction)
             raise InputError(
                 f"data.azimuth_deg is {options.azimuth_deg:g}, but the line runs at {found:.1f}° "
                 f"or {(found + 180) % 360:.1f}°, clockwise from the Y axis. Give one of those."
             )
-        local, direction = local and stated[axis] > 0, stated
+        local, direction = local and way[axis] > 0, way
     elif local:
         direction = np.eye(2)[axis]
 
@@ -44,7 +80,7 @@ def along_line(
         if options.azimuth_deg is None and not local and (centre - origin) @ direction < 0:
             direction = -direction
     elif local:
-        origin = np.zeros(2)
+        origin = centre - direction * (centre @ direction)
     else:
         origin = centre + direction * ((points - centre) @ direction).min()
         log.warning(
@@ -53,11 +89,36 @@ def along_line(
             f"{_azimuth_deg(direction):.3f}. Set those keys if the model starts elsewhere, "
             "or runs the other way."
         )
-    return (sources_xy_m - origin) @ direction, (receivers_xy_m - origin) @ direction
+    return origin, direction
 
 
-def _distinct(xy: np.ndarray) -> np.ndarray:
-    return np.unique(xy[:, 0] + 1j * xy[:, 1])
+def _of_start(
+    points: np.ndarray, direction: np.ndarray, options: ShotOptions
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """The start's place, if it is given in the coordinates of these stations."""
+    place = options.frame.place
+    if place is None:
+        return None
+    origin, way = np.array(place.origin_m), _direction(place.azimuth_deg)
+    if options.azimuth_deg is not None and way @ _direction(options.azimuth_deg) < _SAME_WAY:
+        return None
+    on_map = [np.abs(each).max() >= _LOCAL_M for each in (origin, points)]
+    if on_map[0] == on_map[1] and (len(points) == 1 or abs(way @ direction) > _SAME_WAY):
+        log.info(
+            f"model.start places the shots: data.origin_m = [{origin[0]:.10g}, "
+            f"{origin[1]:.10g}] and data.azimuth_deg = {place.azimuth_deg:.6g}."
+        )
+        return origin, way
+    log.warning(
+        f"model.start begins at ({origin[0]:.10g}, {origin[1]:.10g}) and runs at "
+        f"{place.azimuth_deg:.1f}°, which is not where the shots lie, so its place is not "
+        "used. Set data.origin_m to its first column, in the shots' coordinates."
+    )
+    return None
+
+
+def _direction(azimuth_deg: float) -> np.ndarray:
+    return Place(azimuth_deg=azimuth_deg).on_map(np.ones(()))
 
 
 def _fitted_direction(centred: np.ndarray) -> np.ndarray:
@@ -89,88 +150,13 @@ def _check_straight(centred: np.ndarray, direction: np.ndarray, apart: np.ndarra
     width_m = np.ptp(centred @ [-direction[1], direction[0]])
     if width_m > 0.25 * length_m:
         raise InputError(
-            f"data.shots: the stations cover {length_m:.0f} m by {width_m:.0f} m, which is not a "
-            "2-D line. Select one line, or check the coordinates in the trace headers."
+            f"data.shots: the stations cover {length_m:.4g} m by {width_m:.4g} m, which is not a "
+            "2-D line. Select one line, or give a 3-D model.start. If Y is the depth, set "
+            "data.source_depth_byte = 77 and data.receiver_depth_byte = 85."
         )
     lost_m = np.hypot(*apart.T) - np.abs(apart @ direction)
-    if lost_m.max() > 5:
+    if lost_m.max() > min(_CROOKED_M, _CROOKED * length_m):
         log.warning(
-            f"The line is crooked: projecting it shortens offsets by up to {lost_m.max():.0f} m, "
-            f"and by {lost_m.mean():.1f} m on average. Keep to wavelengths well above that."
+            f"The line is crooked: projecting it shortens offsets by up to {lost_m.max():.3g} m, "
+            f"and by {lost_m.mean():.2g} m on average. Keep to wavelengths well above that."
         )
-
-
-def depths(heights_m: dict[str, np.ndarray], options: ShotOptions) -> tuple[np.ndarray, np.ndarray]:
-    """The z of each trace's source and receiver."""
-    hole_m, surface_m = heights_m["source_depth"], heights_m["source_elevation"]
-    receiver_m = heights_m["receiver_elevation"]
-    elevations = []  # those that no key has replaced
-
-    if options.source_depth_m is not None:
-        source_z = np.full(len(hole_m), float(options.source_depth_m))
-    elif options.source_depth_byte:
-        source_z = np.abs(hole_m)
-    elif options.datum_m is not None:
-        source_z = options.datum_m - surface_m + np.abs(hole_m)
-    else:
-        # Some writers put the one depth into both fields.
-        surface_m = np.where(np.abs(surface_m) == np.abs(hole_m), 0, surface_m)
-        source_z = np.abs(surface_m) + np.abs(hole_m)
-        elevations.append(surface_m)
-        if ((surface_m > 0) & (hole_m != 0)).any():
-            raise _needs_datum(surface_m, receiver_m)
-
-    if options.receiver_depth_m is not None:
-        receiver_z = np.full(len(receiver_m), float(options.receiver_depth_m))
-    elif options.datum_m is not None and not options.receiver_depth_byte:
-        receiver_z = options.datum_m - receiver_m
-    else:
-        receiver_z = np.abs(receiver_m)
-        if not options.receiver_depth_byte:
-            elevations.append(receiver_m)
-
-    if any((values > 0).any() for values in elevations):
-        both_signs = any(values.min() < 0 < values.max() for values in elevations)
-        if both_signs or sum(values.max() > 0 and np.ptp(values) > 0 for values in elevations) == 2:
-            raise _needs_datum(*elevations)
-        log.warning(
-            f"Positive elevations are read as depths: sources at {_span(source_z)} and receivers "
-            f"at {_span(receiver_z)}. If they are heights, set data.datum_m to the height of the "
-            "model's top row."
-        )
-    return source_z, receiver_z
-
-
-def _needs_datum(*elevations_m: np.ndarray) -> InputError:
-    return InputError(
-        f"data.shots: the headers hold elevations of {_span(np.concatenate(elevations_m))}, which "
-        "look like heights on land. Set data.datum_m to the height of the model's top row, or set "
-        "data.source_depth_m and data.receiver_depth_m. If they are depths, name their fields in "
-        "data.source_depth_byte and data.receiver_depth_byte."
-    )
-
-
-def _span(values_m: np.ndarray) -> str:
-    low, high = values_m.min() + 0.0, values_m.max() + 0.0
-    return f"{low:g} m" if low == high else f"{low:g} to {high:g} m"
-
-
-def survey_of(sources_m: np.ndarray, receivers_m: np.ndarray) -> tuple[Survey, np.ndarray]:
-    """The survey of these traces, and each one's place in it.
-
-    Pairs keep the order in which they first appear, and a pair that repeats has one place.
-    """
-    sources_m, source_index = _stations(sources_m)
-    receivers_m, receiver_index = _stations(receivers_m)
-    pairs = source_index * len(receivers_m) + receiver_index
-    _, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
-    kept = np.sort(first)
-    survey = Survey(sources_m, receivers_m, source_index[kept], receiver_index[kept])
-    return survey, np.searchsorted(kept, first)[inverse]
-
-
-def _stations(positions_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Positions that agree to a millimetre share a row."""
-    x_m, z_m = positions_m.round(3).T + 0.0
-    distinct, index = np.unique(x_m + 1j * z_m, return_inverse=True)
-    return np.column_stack([distinct.real, distinct.imag]), index

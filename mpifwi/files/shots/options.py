@@ -1,14 +1,15 @@
 """The job keys that steer the reading of shots."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from mpifwi.earth import Place
 from mpifwi.errors import InputError
-from mpifwi.keys import key
-from mpifwi.keys.values import Count, NotNegative, Number, Origin, Positive
+from mpifwi.keys import key, keys_of
+from mpifwi.keys.values import Count, FileName, NotNegative, Number, Origin, Positive
 
 _SCALAR = "Positive multiplies, and negative divides"
 
@@ -23,7 +24,36 @@ def _byte(name: str) -> Any:
 
 
 @dataclass(frozen=True)
+class Frame:
+    """What the rest of a job says of the model that the shots are for."""
+
+    ndim: int = 2
+    has_start: bool = True
+    place: Place | None = None  # as the start's file states it
+    free_top: bool = True
+    has_topography: bool = False
+
+
+@dataclass(frozen=True)
 class ShotOptions:
+    source_table: str | None = key(
+        "data.source_table",
+        FileName,
+        "A table of the shots: `file` or `record`, `x`, and optionally `y`, `elevation`, `depth`",
+        unset="From the headers",
+    )
+    receiver_table: str | None = key(
+        "data.receiver_table",
+        FileName,
+        "A table of the stations: `channel`, `x`, and optionally `file` or `record`, `y`, "
+        "`elevation`, `depth`",
+        unset="From the headers",
+    )
+    sensor: Literal["geophone", "hydrophone"] | None = _header(
+        "sensor",
+        Literal["geophone", "hydrophone"],
+        '`"geophone"`, a vertical one, or `"hydrophone"`',
+    )
     origin_m: float | tuple[float, float] | None = _header(
         "origin_m",
         Origin,
@@ -36,9 +66,15 @@ class ShotOptions:
         "data.datum_m",
         Number,
         "The elevation of the model's top row, where headers hold true elevations",
+        unset="On land, the highest station",
     )
     source_depth_m: float | None = _header("source_depth_m", NotNegative, "One depth for all")
     receiver_depth_m: float | None = _header("receiver_depth_m", NotNegative, "One depth for all")
+    receiver_side: Literal["+x", "-x"] | None = key(
+        "data.receiver_side",
+        Literal["+x", "-x"],
+        '`"+x"` or `"-x"`: where receivers lie that have only an offset with no sign',
+    )
 
     source_x_byte: int | None = _byte("source_x")
     source_y_byte: int | None = _byte("source_y")
@@ -55,17 +91,21 @@ class ShotOptions:
     samples: int | None = _header("samples", Count, "The sample count")
     delay_s: float | None = _header("delay_s", Number, "The first sample's time after the shot")
 
+    frame: Frame = Frame()
+
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if value is not None and (cure := _cure(field.name, value)):
-                raise InputError(f"data.{field.name} is {value!r}. Give {cure}.")
+        for name in keys_of(self):
+            value = getattr(self, name)
+            if value is not None and (cure := _cure(name, value)):
+                raise InputError(f"data.{name} is {value!r}. Give {cure}.")
 
 
 def _cure(name: str, value: float | str | Sequence[float]) -> str | None:
     """What to give instead, if the value is not allowed."""
     if name == "units":
         return None if value in ("m", "ft") else '"m" or "ft"'
+    if isinstance(value, str):
+        return None
     numbers = np.ravel(np.asarray(value, float))
     if not numbers.size or not np.isfinite(numbers).all():
         return "finite numbers"

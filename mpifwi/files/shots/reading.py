@@ -5,20 +5,20 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
-from mpifwi.files.shots.geometry import along_line, depths, survey_of
 from mpifwi.files.shots.options import ShotOptions
+from mpifwi.files.shots.recording import NEAR_TRACES, Recording, scan
+from mpifwi.files.shots.survey import survey_of
+from mpifwi.files.shots.tables import with_tables
 from mpifwi.traces.gather import Gather
 
-if TYPE_CHECKING:
-    from mpifwi.files.shots.recording import Recording
-
 log = logging.getLogger("mpifwi")
+
+_SLOWEST_M_S = 150  # of a first arrival
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,9 @@ class Shots:
 
     survey: Survey
     places: np.ndarray  # of each live trace in the survey, in the order of the files
-    recordings: list["Recording"]
+    recordings: list[Recording]
+    delay_s: float | None = None  # of every first sample, in place of the headers'
+    delay_sign: float = 1.0  # of the positive delays of land recorders
 
     def power(self) -> tuple[np.ndarray, np.ndarray]:
         """Frequencies, and the traces' power at them."""
@@ -37,27 +39,52 @@ class Shots:
         """The live traces, a block at a time."""
         done = 0
         for recording in self.recordings:
-            read = kept = 0
-            for _, samples in recording.file.blocks():
-                live = samples[recording.live[read : read + len(samples)]]
-                if count := len(live):
-                    delays_s = recording.delays_s[kept : kept + count]
-                    yield Gather(
-                        self.places[done : done + count], live, recording.interval_s, delays_s
-                    )
-                read, kept, done = read + len(samples), kept + count, done + count
+            read, sign = 0, self.delay_sign if recording.file.from_land_recorder else 1.0
+            for block in recording.file.blocks():
+                live = recording.live[read : read + len(block.samples)]
+                if count := int(live.sum()):
+                    delays_s = block.delays_s[live]
+                    delays_s[delays_s > 0] *= sign
+                    if self.delay_s is not None:
+                        delays_s[:] = self.delay_s
+                    places = self.places[done : done + count]
+                    yield Gather(places, block.samples[live], recording.interval_s, delays_s)
+                read, done = read + len(live), done + count
 
 
 def read_shots(paths: Sequence[Path], options: ShotOptions) -> Shots:
-    from mpifwi.files.shots.recording import scan  # loads segyio, which most runs do without
-
     recordings = [scan(Path(path), options) for path in paths]
     _report(recordings)
-    recordings = [recording for recording in recordings if recording.live.any()]
-    return Shots(*_survey(recordings, options), recordings)
+    recordings = [each for each in with_tables(recordings, options) if each.live.any()]
+    survey, places = survey_of(recordings, options)
+    sign = -1.0 if options.delay_s is None and _delays_lead(recordings) else 1.0
+    return Shots(survey, places, recordings, options.delay_s, sign)
 
 
-def _report(recordings: list["Recording"]) -> None:
+def _delays_lead(recordings: list[Recording]) -> bool:
+    """Whether a positive delay is the time recorded before the trigger, as some recorders mean it.
+
+    Then the loudest traces are quiet for that long. By the standard, their wave would crawl.
+    """
+    delayed = [each for each in recordings if each.file.from_land_recorder and each.delay_s > 0]
+    votes = []
+    for each in delayed:
+        apart = each.receivers.xy_m[each.receivers.index] - each.sources.xy_m[each.sources.index]
+        near_m = np.median(np.sort(np.hypot(*apart.T))[:NEAR_TRACES])
+        crawls = near_m < _SLOWEST_M_S * (each.onset_s + each.delay_s)
+        votes.append(crawls and each.onset_s > 0.9 * each.delay_s)
+    lead = 2 * sum(votes) > len(votes)
+    if delayed:
+        delay_s = delayed[0].delay_s
+        log.info(
+            f"DELAY reads {delay_s:g} s. By the near traces, recording began that long "
+            f"{'before' if lead else 'after'} the trigger: data.delay_s = "
+            f"{-delay_s if lead else delay_s:g}."
+        )
+    return lead
+
+
+def _report(recordings: list[Recording]) -> None:
     """Give each notice once, however many files it concerns."""
     concerned = defaultdict(list)
     dead: Counter[str] = Counter()
@@ -68,39 +95,14 @@ def _report(recordings: list["Recording"]) -> None:
     for notice, (path, *others) in concerned.items():
         log.warning(f"{path}{f' and {len(others)} more' if others else ''}: {notice}")
     causes = ", ".join(f"{count} {cause}" for cause, count in dead.items())
-    traces = sum(recording.file.traces for recording in recordings)
+    traces = sum(len(recording.live) for recording in recordings)
     if dead.total() == traces:
         raise InputError(f"data.shots: every trace is dead ({causes}). Export the shots again.")
     if dead:
         log.warning(f"{dead.total()} of {traces} traces are dead, and are left out: {causes}.")
 
 
-def _survey(recordings: list["Recording"], options: ShotOptions) -> tuple[Survey, np.ndarray]:
-    source_x, receiver_x = along_line(
-        np.concatenate([recording.sources_xy_m for recording in recordings]),
-        np.concatenate([recording.receivers_xy_m for recording in recordings]),
-        options,
-    )
-    heights_m = {
-        name: np.concatenate([recording.heights_m[name] for recording in recordings])
-        for name in recordings[0].heights_m
-    }
-    source_z, receiver_z = depths(heights_m, options)
-    for kind, z_m in (("source", source_z), ("receiver", receiver_z)):
-        if not z_m.any() and getattr(options, f"{kind}_depth_m") is None:
-            log.warning(
-                f"The headers put every {kind} at z = 0. If they lie deeper, set "
-                f"data.{kind}_depth_m."
-            )
-    survey, places = survey_of(
-        np.column_stack([source_x, source_z]), np.column_stack([receiver_x, receiver_z])
-    )
-    if repeats := len(places) - survey.traces:
-        log.warning(f"{repeats} traces repeat a source and receiver pair, and are averaged in.")
-    return survey, places
-
-
-def _power(recordings: list["Recording"]) -> tuple[np.ndarray, np.ndarray]:
+def _power(recordings: list[Recording]) -> tuple[np.ndarray, np.ndarray]:
     """Every file's power on one axis: that of the longest record, up to the lowest Nyquist."""
     axes = [np.fft.rfftfreq(each.file.samples, each.interval_s) for each in recordings]
     hz = min(axes, key=lambda axis: axis[1])

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mpifwi.errors import InputError
+from mpifwi.files.tables.headings import is_unit
 from mpifwi.files.text import read_text
 
 _LOOKALIKES = str.maketrans(
@@ -30,6 +31,17 @@ class Table:
     headings: list[str]  # one a column, in lower case; empty where the file has none
     lines: list[int]  # the line number of each row
     preamble: str  # all that stands above the first row
+    cells: list[list[str]]  # each row as it is written, with the columns of text
+    all_headings: list[str]  # of those
+    numeric: list[int]  # which of them are in `values`
+
+    @property
+    def text(self) -> list[tuple[str, list[str], bool]]:
+        """Each column's heading, its cells, and whether they are numbers."""
+        return [
+            (heading, [row[j] for row in self.cells], j in self.numeric)
+            for j, heading in enumerate(self.all_headings)
+        ]
 
 
 def read_table(path: Path | str) -> Table:
@@ -59,6 +71,9 @@ def read_table(path: Path | str) -> Table:
         [headings[j] for j in columns],
         [number for number, _ in rows],
         "\n".join(above),
+        [cells for _, cells in rows],
+        headings,
+        columns,
     )
 
 
@@ -138,7 +153,7 @@ def _headings(above: list[str], separator: str | None, width: int) -> list[str]:
         cells = next((cells for cells in splits if len(cells) == width), None)
         if cells:
             headings = [f"{new} {old}".strip() for new, old in zip(cells, headings, strict=True)]
-            if not all(re.fullmatch(r"[(\[]?(k?m|ft|m?s|pa|-|)[)\]]?", cell) for cell in cells):
+            if not all(map(is_unit, cells)):
                 break
     return headings
 
