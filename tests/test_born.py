@@ -13,6 +13,7 @@ SOURCES, RECEIVERS, SUPERSHOTS = 5, 9, 3
 LOSSY = Parameterisation(q=25.0, q_reference_hz=12)
 ROCK = replace(LOSSY, density="gardner")
 SEA = replace(ROCK, sea_floor_m=np.linspace(72, 95, LINE.nx))
+HILLS = replace(ROCK, ground_m=12 + 10 * np.sin(LINE.x_m / 30))
 
 CASES = {
     "plain": {},
@@ -24,6 +25,7 @@ CASES = {
     "streamer": {"earth": SEA, "depths_m": (8, 15)},
     "nodes": {"earth": SEA, "depths_m": (8, 80)},
     "land": {"earth": ROCK, "depths_m": (0, 0), "sensor": "geophone"},
+    "hills": {"earth": HILLS, "depths_m": (10, 22), "sensor": "geophone"},
     "q": {"earth": SEA, "parameter": "q", "damping_per_s": 5},
     "cube": {"grid": CUBE, "earth": ROCK},
     "cube-q": {"grid": CUBE, "earth": ROCK, "parameter": "q", "free_top": False},
@@ -109,7 +111,7 @@ def test_taylor_remainder_is_of_second_order(case, edges_alone):
         dm[(slice(1, -1),) * dm.ndim] = 0
     data, slope = case.data(case.unknown), case.born.forward(dm)
     # Loss changes the data little, so small steps of it would drown in single precision.
-    steps = np.array([0.08, 0.04, 0.02, 0.01]) * (10 if case.parameter == "q" else 1)
+    steps = np.array([0.06, 0.03, 0.015, 0.0075]) * (10 if case.parameter == "q" else 1)
     left = [
         np.linalg.norm(case.data(case.unknown + step * dm) - data - step * slope) for step in steps
     ]

@@ -12,7 +12,7 @@ from mpifwi.earth.medium import WATER_KG_M3
 from mpifwi.waves.helmholtz import Helmholtz, Physics
 from mpifwi.waves.solvers import Factors
 
-SHOTS_AT_ONCE = 16
+SHOTS_AT_ONCE = {2: 16, 3: 32}
 
 
 class Gather(NamedTuple):
@@ -59,13 +59,13 @@ class Acquisition:
 
     @cached_property
     def gathers(self) -> list[Gather]:
-        survey = self.survey
-        along_line = np.argsort(survey.sources_m[:, 0], kind="stable")
-        group, column = np.divmod(np.argsort(along_line)[survey.source_index], SHOTS_AT_ONCE)
+        survey, at_once = self.survey, SHOTS_AT_ONCE[self.physics.grid.ndim]
+        order = _in_tiles(survey.sources_m[:, :-1], at_once)
+        group, column = np.divmod(np.argsort(order)[survey.source_index], at_once)
         by_group = np.argsort(group, kind="stable")
         gathers = []
         for index, traces in enumerate(np.split(by_group, np.cumsum(np.bincount(group))[:-1])):
-            shots = along_line[index * SHOTS_AT_ONCE : (index + 1) * SHOTS_AT_ONCE]
+            shots = order[index * at_once : (index + 1) * at_once]
             heard, row = np.unique(survey.receiver_index[traces], return_inverse=True)
             # A fixed spread shares one matrix among all gathers.
             everyone = len(heard) == len(survey.receivers_m)
@@ -73,6 +73,15 @@ class Acquisition:
             places = row * len(shots) + column[traces]
             gathers.append(Gather(shots, heard, self.sources[shots], receivers, traces, places))
         return [gather for gather in gathers if len(gather.traces)]
+
+
+def _in_tiles(on_map_m: np.ndarray, size: int) -> np.ndarray:
+    """An order of points in which each run of `size` lies close together."""
+    order = np.argsort(on_map_m[:, np.ptp(on_map_m, axis=0).argmax()], kind="stable")
+    if len(order) <= size or on_map_m.shape[1] == 1:
+        return order
+    halves = np.split(order, [size * max(1, round(len(order) / size / 2))])
+    return np.concatenate([half[_in_tiles(on_map_m[half], size)] for half in halves])
 
 
 def simulate(acquisition: Acquisition, velocity_m_s: np.ndarray, omega: complex) -> np.ndarray:

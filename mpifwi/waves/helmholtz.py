@@ -11,7 +11,7 @@ from mpifwi.earth.medium import WATER_KG_M3, Medium
 from mpifwi.errors import InputError
 from mpifwi.waves.matrix import StencilMatrix
 from mpifwi.waves.mesh import Mesh
-from mpifwi.waves.solvers import Factors, factor, resolve_backend
+from mpifwi.waves.solvers import Factors, counts, factor, resolve_backend
 from mpifwi.waves.stencils import COMPACT_3D, STENCILS, Density, Stencil, Stretch, link_ends, outer
 
 LEAST_POINTS_PER_WAVELENGTH = 3
@@ -29,9 +29,17 @@ class Physics:
     backend: str = "auto"
     comm: object = None
     parameterisation: Parameterisation = field(default_factory=Parameterisation)
+    compression: float = 0  # the tolerance of MUMPS's block low-rank factors
 
     def __post_init__(self) -> None:
+        uneven = self.free_top and self.parameterisation.ground_m is not None
+        if uneven and self.grid.ndim == 3:
+            raise InputError(
+                "Topography is modelled in 2-D only, and this model is 3-D. Take model.topography "
+                "out, and give depths below a flat surface."
+            )
         needs = {
+            "topography": uneven and self.mesh.ground,
             "a 3-D model": self.grid.ndim == 3,
             "model.density": self.parameterisation.has_density,
         }
@@ -44,7 +52,7 @@ class Physics:
 
     @cached_property
     def mesh(self) -> Mesh:
-        return Mesh(self.grid, self.free_top)
+        return Mesh(self.grid, self.free_top, self.parameterisation.ground_m)
 
     @property
     def scheme(self) -> Stencil:
@@ -105,7 +113,8 @@ class Helmholtz:
         return matrix
 
     def factor(self) -> Factors:
-        return factor(self.matrix(), self.physics.solver, self.physics.comm)
+        physics = self.physics
+        return factor(self.matrix(), physics.solver, physics.comm, physics.compression)
 
     def scattering(self, parameter: Parameter = "velocity") -> np.ndarray:
         """Minus the derivative of the matrix's diagonal at a fixed density, on the mesh."""
@@ -159,7 +168,11 @@ class Helmholtz:
             halves = np.concatenate([upper[:1], (lower[:-1] + upper[1:]) / 2, lower[-1:]])
             nodes = self._mesh.extend(medium.density_kg_m3)
             density = Density(nodes / WATER_KG_M3, halves / WATER_KG_M3)
-        return self._stencil.laplacian(self._stretches, kappa2, density)
+        matrix = self._stencil.laplacian(self._stretches, kappa2, density)
+        if self._mesh.ground:
+            buoyancy = 1 / density.nodes if density else np.ones(kappa2.shape)
+            self._mesh.ground.apply(matrix, self._stretches[1], kappa2, buoyancy)
+        return matrix
 
     def _kappa2(self, medium: Medium) -> np.ndarray:
         if medium not in self._kappa2s:
@@ -176,6 +189,8 @@ class Helmholtz:
         weighted *= values
         if self.physics.parameterisation.has_density:
             weighted *= self._mesh.extend(WATER_KG_M3 / self.medium.density_kg_m3)
+        if self._mesh.ground:
+            weighted *= self._mesh.ground.below
         return weighted
 
 
@@ -197,10 +212,5 @@ def _rescale(matrix: StencilMatrix, scale: np.ndarray) -> None:
 
 def factor_bytes(physics: Physics) -> int:
     """About how much memory one factored matrix takes."""
-    stencil = physics.scheme
-    nodes, side = np.prod(physics.mesh.shape), min(physics.mesh.shape)
-    reach = np.abs(stencil.offsets).max()
-    # Nested dissection fills N log N entries (George, 1973); the constants are fitted to ours.
-    entries = 7.4 * nodes * reach**1.7 * max(0.8, np.log2(side / reach) - 0.7)
-    entry_bytes = {"frontal": 8, "mumps": 22, "superlu": 34}[physics.solver]
-    return int(entries * entry_bytes + 16 * len(stencil.offsets) * nodes)
+    reach = int(np.abs(physics.scheme.offsets).max())
+    return counts.factor_bytes(physics.mesh.shape, reach, physics.solver)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from mpifwi.earth import Grid
+from mpifwi.waves.ground import LEAST_DEPTH, Ground
 from mpifwi.waves.sampling import sinc_weights
 
 
@@ -20,14 +21,30 @@ class _Layer(NamedTuple):
 # In 3-D the layer's thickness rules the cost, so it is as thin as holds the accuracy.
 _LAYERS = {2: _Layer(10, 10, 5), 3: _Layer(5, 7, 4)}
 _POINTS_AT_ONCE = 4096
+_ROUNDING = 1e-6  # of a spacing
+_ON_UNEVEN_GROUND = 0.25  # of a spacing: a grid places the ground no better than this
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Under a free top the surface row, where pressure is zero, is left out."""
+    """Under a free top the surface row, where pressure is zero, is left out.
+
+    `ground_m` lowers that surface in each column. The nodes above it stay, and carry no field.
+    """
 
     grid: Grid
     free_top: bool
+    ground_m: np.ndarray | None = None
+
+    @cached_property
+    def ground(self) -> Ground | None:
+        if self.ground_m is None or not self.free_top:
+            return None
+        rows = ((self.ground_m - self.grid.z_m[0]) / self.grid.spacing_m).clip(0, self.grid.nz - 2)
+        if rows.max() < _ROUNDING:
+            return None
+        rows = np.pad(rows - self.first[0], self.layer_nodes, mode="edge")
+        return Ground(rows, self.shape, self.layer_nodes)
 
     @property
     def layer_nodes(self) -> int:
@@ -45,7 +62,7 @@ class Mesh:
         return tuple(size + self.layer_nodes - first for size, first in sizes)
 
     def extend(self, model: np.ndarray) -> np.ndarray:
-        """Continue the model's edges through the absorbing layers."""
+        """Continue the model's edges through the absorbing layers, and above the ground."""
         return model.take(self._model_nodes)
 
     def fold(self, image: np.ndarray) -> np.ndarray:
@@ -55,7 +72,9 @@ class Mesh:
 
     @cached_property
     def _model_nodes(self) -> np.ndarray:
-        indices = np.indices(self.shape, sparse=True)
+        indices = list(np.indices(self.shape, sparse=True))
+        if self.ground:
+            indices[0] = np.maximum(indices[0], self.ground.below.argmax(axis=0))
         on_grid = tuple(index + first for index, first in zip(indices, self.first, strict=True))
         return np.ravel_multi_index(on_grid, self.grid.shape, mode="clip")
 
@@ -81,7 +100,11 @@ class Mesh:
 
     def on_ground(self, positions_m: np.ndarray) -> np.ndarray:
         """True for points that lie on the free surface."""
-        return self.free_top & (self.grid.indices(positions_m)[:, 0] < 1e-6)
+        at = self.grid.indices(positions_m)
+        if not self.ground:
+            return self.free_top & (at[:, 0] < _ROUNDING)
+        rows, columns = (at - self.first).T
+        return rows - self.ground.row_at(columns) < _ON_UNEVEN_GROUND
 
     def sampling(
         self, positions_m: np.ndarray, vertical: np.ndarray | bool = False
@@ -95,7 +118,14 @@ class Mesh:
 
     def _rows(self, at: np.ndarray, vertical: np.ndarray) -> sparse.csr_array:
         (rows, *others), weights = sinc_weights(at, vertical)
-        if self.free_top:  # the field is odd about the surface
+        if self.ground:
+            window = np.broadcast_arrays(rows - self.first[0], others[0] - self.first[1])
+            near = (window[0] - self.ground.row_at(window[1]) <= LEAST_DEPTH).any(axis=(1, 2))
+            for point in np.flatnonzero(near):
+                weights[point] = self.ground.weights(
+                    at[point] - self.first, vertical[point], window[0][point], window[1][point]
+                )
+        elif self.free_top:  # the field is odd about the surface
             rows, weights = np.abs(rows), weights * np.sign(rows)
         indices = (index - first for index, first in zip([rows, *others], self.first, strict=True))
         nodes = np.ravel_multi_index(tuple(indices), self.shape, mode="clip")

@@ -15,7 +15,7 @@ class _Window(NamedTuple):
 
 # Good to about 0.2 % down to 3.3 points per wavelength in 2-D, and down to 3.8 in 3-D.
 _WINDOWS = {2: _Window(5, 6.0), 3: _Window(4, 5.8)}
-_STEP = 1e-3  # of a spacing, for derivatives
+_KAPPAS = np.linspace(0.05, 1.75, 18)  # where derivatives are fitted
 _EVEN_AT_KAPPA = np.pi / 2  # four points per wavelength
 
 
@@ -34,8 +34,7 @@ def sinc_weights(at: np.ndarray, vertical: np.ndarray) -> tuple[list[np.ndarray]
         apart = nodes - at[:, axis, None]
         line = _windowed(apart, window)
         if axis == 0:
-            down, up = (_windowed(apart[vertical] + step, window) for step in (-_STEP, _STEP))
-            line[vertical] = (down - up) / (2 * _STEP)
+            line[vertical] = _derivative(apart[vertical])
         indices.append(nodes.reshape(shape))
         lines.append(line.reshape(shape))
     return indices, _evened(lines) if ndim == 3 else lines[0] * lines[1]
@@ -44,6 +43,13 @@ def sinc_weights(at: np.ndarray, vertical: np.ndarray) -> tuple[list[np.ndarray]
 def _windowed(apart: np.ndarray, window: _Window) -> np.ndarray:
     taper = np.i0(window.shape * np.sqrt(np.maximum(0, 1 - (apart / window.radius) ** 2)))
     return np.sinc(apart) * taper / np.i0(window.shape)
+
+
+def _derivative(apart: np.ndarray) -> np.ndarray:
+    """By least squares, since the window's edge spoils the slope of a windowed sinc."""
+    kappas = np.concatenate([-_KAPPAS, _KAPPAS])[:, None]
+    waves = np.exp(1j * kappas * apart[:, None]) / (1j * kappas)
+    return np.linalg.pinv(waves).sum(axis=-1).real
 
 
 def _evened(lines: list[np.ndarray]) -> np.ndarray:
