@@ -47,7 +47,7 @@ def test_what_is_written_reads_back(tmp_path):
         np.testing.assert_array_equal(data.read(2), DATA[2])
     with h5py.File(tmp_path / "data.h5") as file:
         assert (file["data"].dtype, file["data"].chunks) == (np.complex64, (1, 6))
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
 
 
 def test_a_users_file_opens_even_while_their_script_holds_it(tmp_path):
@@ -72,7 +72,7 @@ def test_a_users_file_opens_even_while_their_script_holds_it(tmp_path):
         ({"data": DATA.real}, "complex"),
         ({"data": np.where(DATA.real == 8, np.nan, DATA)}, r"data\[1, 2\].*4 Hz"),
         ({"damping_per_s": -1}, "damping_per_s"),
-        ({"format_version": 2}, "Upgrade"),
+        ({"format_version": 3}, "Upgrade"),
     ],
 )
 def test_a_users_mistake_is_named(tmp_path, changes, cause):

@@ -47,7 +47,7 @@ def test_state_keeps_its_bits_types_and_shapes(tmp_path):
 
 def test_the_documented_layout_needs_only_h5py(path):
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 1
+        assert file.attrs["format_version"] == 2
         assert file.attrs["spacing_m"] == 10
         assert file["velocity"].shape == file["band_velocities"][2].shape == (30, 80)
         for name in ("band", "misfit", "seconds", "model_fit"):
@@ -101,7 +101,7 @@ def test_another_hdf5_file_is_not_taken_for_a_result(tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(InputError, match="Upgrade"):
         read_result(path)
 

@@ -218,3 +218,17 @@ def test_a_checkpoint_that_lacks_its_state_is_refused(job):
         del file["state"]
     with pytest.raises(InputError, match="holds no state"):
         invert(job, resume=True)
+
+
+def test_a_finished_run_takes_another_band_as_its_refusal_says(job):
+    first = invert(job)
+    with pytest.raises(InputError, match=r"bands_hz = \[\[4, 8\], \[8, 14\], \[8, 14\]\]"):
+        invert(load_job(job, {"inversion.iterations": 5}), resume=True)
+    longer = load_job(job, {"inversion.bands_hz": [[4, 8], [8, 14], [8, 14]]})
+    stop_after(1, invert, longer, resume=True)
+    second = invert(longer, resume=True)
+    assert second.finished and len(second.band_velocities) == 3
+    np.testing.assert_array_equal(
+        second.history["misfit"][: first.iterations], first.history["misfit"]
+    )
+    assert second.history["model_fit"][-1] > first.history["model_fit"][-1]

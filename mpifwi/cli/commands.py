@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mpifwi.errors import InputError
-from mpifwi.parallel.launch import available_cores, under_launcher, world_rank
+from mpifwi.parallel.launch import world_rank
 
 if TYPE_CHECKING:
     from mpifwi.job import Job
 
 log = logging.getLogger("mpifwi")
+
+FAILED_VERDICT = 3
 
 
 def demo(arguments: Namespace) -> None:
@@ -50,12 +52,13 @@ def check(arguments: Namespace) -> None:
         print(findings.encode(encoding, "backslashreplace").decode(encoding))
 
 
-def invert(arguments: Namespace) -> None:
+def invert(arguments: Namespace) -> int:
     from mpifwi.tasks.inverting import invert
 
-    invert(_job(arguments), resume=arguments.resume, overwrite=arguments.overwrite)
-    if not (arguments.ranks or under_launcher()) and (cores := available_cores()) > 1:
-        log.info(f"That ran on one core. To use all of them, give -n {cores}.")
+    verdict = invert(
+        _job(arguments), resume=arguments.resume, overwrite=arguments.overwrite
+    ).verdict
+    return FAILED_VERDICT if arguments.strict and not (verdict and verdict.passed) else 0
 
 
 def report(arguments: Namespace) -> None:

@@ -29,7 +29,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         prog="mpifwi",
         description="Full waveform inversion with a learned dictionary, on MPI. "
         "Start with `mpifwi demo`.",
-        epilog="Exit status: 0 done, 2 bad input, 75 stopped by a signal, 1 any other failure.",
+        epilog="Exit status: 0 done, 2 bad input, 3 a failed verdict under --strict, "
+        "75 stopped by a signal, 1 any other failure.",
     )
     parser.add_argument("--version", action="version", version=f"mpifwi {__version__}")
     parser.set_defaults(starts_ranks=False)
@@ -67,6 +68,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     invert = command("invert", "invert the data for velocity, and write output.dir")
     _add_job(invert)
     _add_restart(invert)
+    invert.add_argument("--strict", action="store_true", help="exit with 3 if the verdict fails")
     _add_ranks(invert, "1")
 
     report = command("report", "write report.html for a run, or compare several")

@@ -14,6 +14,11 @@ class Place:
     azimuth_deg: float = 90.0  # of x, clockwise from the map's Y; y points 90° to the left of x
     datum_m: float = 0.0
 
+    @property
+    def first_x_m(self) -> float:
+        """What the survey calls x = 0: its X or Y where x runs along that, else 0."""
+        return {90.0: self.origin_m[0], 0.0: self.origin_m[1]}.get(self.azimuth_deg, 0.0)
+
     def on_map(self, x_m: np.ndarray, y_m: np.ndarray | float = 0.0) -> np.ndarray:
         """Rows of (X, Y)."""
         azimuth = math.radians(self.azimuth_deg)

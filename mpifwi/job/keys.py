@@ -11,7 +11,12 @@ from mpifwi.keys.values import Count, FileName, FileNames, Number, Positive
 from mpifwi.traces.options import SpectrumOptions
 
 _OWN = [
-    Key("model.start", FileName, "The starting model, in any of [these formats](formats.md)"),
+    Key(
+        "model.start",
+        FileName,
+        "The starting model, in any of [these formats](formats.md)",
+        unset="Made from the shots",
+    ),
     Key(
         "model.true",
         FileName,
@@ -22,6 +27,18 @@ _OWN = [
         Positive,
         "The distance between nodes, the same along every axis",
         unset="As the file states",
+    ),
+    Key(
+        "model.topography",
+        FileName,
+        "A table of x and elevation, along which the free surface runs",
+        unset="From the stations' elevations",
+    ),
+    Key(
+        "model.fixed",
+        FileName,
+        "A model that is 1 at the nodes which keep their start value, and 0 elsewhere",
+        unset="The water, unless `fixed_depth_m` is given",
     ),
     Key(
         "boundary.top",

@@ -3,8 +3,9 @@
 import numpy as np
 
 from mpifwi.earth import Ricker
+from mpifwi.inversion import Problem
 from mpifwi.job.toml import format_value
-from mpifwi.plan.planning import Plan
+from mpifwi.plan.plan import Plan
 from mpifwi.wording import counted
 
 _WIDTH = 100
@@ -21,15 +22,21 @@ def describe_problem(plan: Plan) -> list[str]:
         source = f"Ricker of {wavelet.peak_hz:g} Hz, delayed {wavelet.delay_s:g} s"
     else:
         source = "estimated at each frequency" if wavelet is None else f"from {job.source.file}"
+    nodes = " by ".join(map(str, grid.shape))
+    widths = " by ".join(f"{width_m:g}" for width_m in grid.extent_m[:-1])
     damping = f", damped by {data.damping_per_s:g}/s" if data.damping_per_s else ""
     return [
         *labelled(
             "Model",
-            f"{grid.nz} by {grid.nx} nodes at {grid.spacing_m:g} m, {grid.depth_m:g} m deep and "
-            f"{grid.width_m:g} m wide; {_span(problem.start_m_s)} m/s; {job.boundary.top} top",
+            f"{nodes} nodes at {grid.spacing_m:g} m, {grid.depth_m:g} m deep and {widths} m wide; "
+            f"{_span(problem.start_m_s)} m/s; {job.boundary.top} top",
+            *_surfaces(problem),
         ),
         *labelled("Sources", _stations(survey.sources_m)),
-        *labelled("Receivers", _stations(survey.receivers_m)),
+        *labelled(
+            "Geophones" if survey.sensor == "geophone" else "Receivers",
+            _stations(survey.receivers_m),
+        ),
         *labelled(
             "Data",
             f"{counted(survey.traces, 'trace')} with offsets of {_span(survey.offsets_m)} m; "
@@ -71,8 +78,23 @@ def describe_bands(plan: Plan) -> list[str]:
 
 
 def _stations(positions_m: np.ndarray) -> str:
-    x_m, z_m = positions_m.T
-    return f"{len(positions_m):,}, at x = {_span(x_m)} m and z = {_span(z_m)} m"
+    axes = "xz" if positions_m.shape[1] == 2 else "xyz"
+    *others, last = (
+        f"{axis} = {_span(at)} m" for axis, at in zip(axes, positions_m.T, strict=True)
+    )
+    return f"{len(positions_m):,}, at {', '.join(others)} and {last}"
+
+
+def _surfaces(problem: Problem) -> list[str]:
+    earth, lines = problem.parameterisation, []
+    if earth.ground_m is not None:
+        elevations_m = problem.grid.place.datum_m - earth.ground_m
+        lines.append(f"the ground lies at elevations of {_span(elevations_m)} m")
+    if earth.sea_floor_m is not None:
+        lines.append(f"the sea floor lies at z = {_span(earth.sea_floor_m)} m")
+    if problem.fixed is not None:
+        lines.append(f"{100 * problem.fixed.mean():.0f} % of the nodes keep their start value")
+    return lines
 
 
 def _span(values: np.ndarray) -> str:

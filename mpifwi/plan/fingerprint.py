@@ -3,8 +3,6 @@
 import hashlib
 import logging
 import zlib
-from collections.abc import Mapping
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +14,7 @@ from mpifwi.parallel.team import Team
 
 log = logging.getLogger("mpifwi")
 
-_DIGEST = "sha256:"
+DIGEST = "sha256:"
 
 
 def digest(*arrays: ArrayLike) -> str:
@@ -25,7 +23,7 @@ def digest(*arrays: ArrayLike) -> str:
     for array in arrays:
         total.update(str(np.shape(array)).encode())
         total.update(np.asarray(array, "<f8").tobytes())
-    return _DIGEST + total.hexdigest()[:24]
+    return DIGEST + total.hexdigest()[:24]
 
 
 def survey_digest(survey: Survey) -> str:
@@ -65,20 +63,6 @@ def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
         return digest([joined[i] for i in indices])
 
     return team.on_root(join)
-
-
-def require_unchanged(then: Mapping[str, str], now: Mapping[str, str], path: Path) -> None:
-    """Refuse by name. A key that only one release of mpifwi knows is no change."""
-    changes = [
-        f"{key} has changed" if value.startswith(_DIGEST) else f"{key} was {then[key]}, now {value}"
-        for key, value in now.items()
-        if then.get(key, value) != value
-    ]
-    if changes:
-        raise InputError(
-            f"{path} cannot be resumed: {'; '.join(changes[:4])}. Undo that, or start again, "
-            "in another output.dir or with --overwrite."
-        )
 
 
 def _checksum(traces: np.ndarray) -> int:

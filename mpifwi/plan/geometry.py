@@ -7,23 +7,55 @@ import numpy as np
 
 from mpifwi.earth import Grid, Survey
 from mpifwi.errors import InputError
+from mpifwi.files.stored.data import DataFile
+from mpifwi.job import Job
+from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 log = logging.getLogger("mpifwi")
 
 _ROUNDING = 1e-6  # of a cell
+_AXES = {2: "xz", 3: "xyz"}
+_VERBS = {"source": "emitted", "receiver": "recorded"}
+
+
+def check_data(
+    job: Job, data: DataFile, grid: Grid, start_m_s: np.ndarray, ground_m: np.ndarray | None
+) -> None:
+    """Refuse data that do not suit the start, or the job's keys."""
+    from_headers = job.data.shots is not None
+    origin = "data.shots" if from_headers else f"data.file ({data.path})"
+    origins = {"source": origin, "receiver": origin}
+    check_survey(data.survey, grid, job.free_top, origins, from_headers, ground_m)
+    check_spacing(grid, start_m_s.min(), data.frequencies_hz[-1])
+    _require_same_damping(job, data)
+    _require_bands_carried(
+        job, data, start_m_s.min() / (LEAST_POINTS_PER_WAVELENGTH * grid.spacing_m)
+    )
 
 
 def check_survey(
-    survey: Survey, grid: Grid, free_top: bool, origins: Mapping[str, str], from_headers: bool
+    survey: Survey,
+    grid: Grid,
+    free_top: bool,
+    origins: Mapping[str, str],
+    from_headers: bool,
+    ground_m: np.ndarray | None = None,
 ) -> None:
     """Refuse positions that cannot be right. `origins` names where each kind came from."""
     stations = {"source": survey.sources_m, "receiver": survey.receivers_m}
+    for kind, positions_m in stations.items():
+        if positions_m.shape[1] != grid.ndim:
+            raise InputError(
+                f"{origins[kind]}: positions are ({', '.join(_AXES[positions_m.shape[1]])}), and "
+                f"the model has shape {grid.shape}. Give (x, z) for a model (nz, nx), and "
+                "(x, y, z) for one (nz, ny, nx)."
+            )
     everyone = np.concatenate(list(stations.values()))
     for kind, positions_m in stations.items():
         if (outside := ~_inside(positions_m, grid)).any():
             raise InputError(
                 f"{origins[kind]}: {_describe(kind, positions_m, outside)} outside the model, "
-                f"which spans x = 0 to {grid.width_m:g} m and z = 0 to {grid.depth_m:g} m. "
+                f"which spans {_spans(grid)}. "
                 f"{_why_outside(everyone, grid, from_headers)}"
             )
     if np.ptp(everyone[:, 0]) > 0 and _inside(1000 * everyone, grid)[:, 0].all():
@@ -33,23 +65,29 @@ def check_survey(
             f"{everyone[:, 0].max():g} m, in a model {grid.width_m:g} m wide. "
             f"They seem to be in kilometres. {cure}."
         )
-    for kind, positions_m in stations.items():
-        if free_top and (silent := positions_m[:, 1] <= _ROUNDING * grid.spacing_m).any():
+    for kind, positions_m in stations.items() if free_top else ():
+        top_m = (
+            grid.z_m[0] if ground_m is None else np.interp(positions_m[:, 0], grid.x_m, ground_m)
+        )
+        cells_down = (positions_m[:, -1] - top_m) / grid.spacing_m
+        if (aloft := cells_down < -1).any():
+            raise InputError(
+                f"{origins[kind]}: {_describe(kind, positions_m, aloft)} above the ground. z is "
+                "measured down from the model's top row: check data.datum_m and model.topography."
+            )
+        if survey.sensor == "hydrophone" and (silent := cells_down <= _ROUNDING).any():
             cure = f"Set data.{kind}_depth_m" if from_headers else "Give the depth below it"
             raise InputError(
                 f"{origins[kind]}: {_describe(kind, positions_m, silent)} on the free surface, "
                 f"where pressure is zero and nothing is {_VERBS[kind]}. "
-                f'{cure}, or set boundary.top = "absorbing".'
+                f'{cure}; or set data.sensor = "geophone", or boundary.top = "absorbing".'
             )
-
-
-_VERBS = {"source": "emitted", "receiver": "recorded"}
 
 
 def check_spacing(grid: Grid, slowest_m_s: float, highest_hz: float) -> None:
     """Refuse a model that is smaller than any wave in it, as one in kilometres would be."""
     wavelength_m = slowest_m_s / highest_hz
-    if max(grid.width_m, grid.depth_m) < wavelength_m / 2:
+    if grid.extent_m.max() < wavelength_m / 2:
         raise InputError(
             f"model.spacing_m is {grid.spacing_m:g}, so the model is {grid.width_m:g} m wide, and "
             f"the shortest wavelength is {wavelength_m:.4g} m. If the spacing is in kilometres, "
@@ -59,7 +97,8 @@ def check_spacing(grid: Grid, slowest_m_s: float, highest_hz: float) -> None:
 
 def warn_of_orientation(velocity_m_s: np.ndarray, name: str) -> None:
     """The earth is faster at depth, and changes less sideways. Say so if this model is not."""
-    down, across = velocity_m_s.mean(axis=1), velocity_m_s.mean(axis=0)
+    section = velocity_m_s if velocity_m_s.ndim == 2 else velocity_m_s.mean(axis=1)
+    down, across = section.mean(axis=1), section.mean(axis=0)
     top, bottom = (part.mean() for part in np.array_split(down, 3)[::2])
     left, right = (part.mean() for part in np.array_split(across, 3)[::2])
     if right > 1.1 * left and across.std() > 4 * down.std():
@@ -75,26 +114,32 @@ def warn_of_orientation(velocity_m_s: np.ndarray, name: str) -> None:
 
 
 def _inside(positions_m: np.ndarray, grid: Grid) -> np.ndarray:
-    """For each position, whether its x and its z lie in the model."""
+    """For each position, whether each of its coordinates lies in the model."""
     slack_m = _ROUNDING * grid.spacing_m
-    corner_m = np.array([grid.width_m, grid.depth_m])
-    return (positions_m >= -slack_m) & (positions_m <= corner_m + slack_m)
+    within_m = positions_m - grid.origin_m
+    return (within_m >= -slack_m) & (within_m <= grid.extent_m + slack_m)
+
+
+def _spans(grid: Grid) -> str:
+    ends = zip(_AXES[grid.ndim], grid.origin_m, grid.origin_m + grid.extent_m, strict=True)
+    *others, last = (f"{axis} = {first:g} to {last:g} m" for axis, first, last in ends)
+    return f"{', '.join(others)} and {last}"
 
 
 def _describe(kind: str, positions_m: np.ndarray, faulty: np.ndarray) -> str:
     rows = np.flatnonzero(faulty.reshape(len(positions_m), -1).any(axis=1))
-    x, z = positions_m[rows[0]]
-    place = f"x = {x:.10g} m, z = {z + 0:.10g} m"
+    first = zip(_AXES[positions_m.shape[1]], positions_m[rows[0]], strict=True)
+    place = ", ".join(f"{axis} = {value + 0:.10g} m" for axis, value in first)
     if len(rows) == 1:
         return f"the {kind} at {place} lies"
     return f"{len(rows)} of {len(positions_m)} {kind}s, the first at {place}, lie"
 
 
 def _why_outside(everyone: np.ndarray, grid: Grid, from_headers: bool) -> str:
-    x, z = everyone.T
-    x_fits = _inside(everyone, grid)[:, 0].all()
-    in_km = Grid((grid.nz, grid.nx), 1000 * grid.spacing_m)
-    turned = Grid((grid.nx, grid.nz), grid.spacing_m)
+    x, *_, z = everyone.T
+    x_fits = _inside(everyone, grid)[:, :-1].all()
+    in_km = Grid(grid.shape, 1000 * grid.spacing_m)
+    turned = Grid(grid.shape[::-1], grid.spacing_m)
     if grid.spacing_m < 0.5 and _inside(everyone, in_km).all():
         return (
             f"model.spacing_m is {grid.spacing_m:g}, which looks like kilometres. "
@@ -102,10 +147,10 @@ def _why_outside(everyone: np.ndarray, grid: Grid, from_headers: bool) -> str:
         )
     if not x_fits and _inside(everyone, turned).all():
         return (
-            f"The model has shape (nz, nx) = {grid.shape}, and they would fit it transposed. "
-            "If it is stored as (nx, nz), set model.transpose = true."
+            f"The model has shape {grid.shape}, and they would fit it transposed. "
+            "If it is stored with x first and z last, set model.transpose = true."
         )
-    if not from_headers and _inside(everyone[:, ::-1], grid).all():
+    if not from_headers and grid.ndim == 2 and _inside(everyone[:, ::-1], grid).all():
         return "They would fit with their columns swapped. Give each position as x, then z."
     if x_fits and from_headers:
         return "Set data.source_depth_m and data.receiver_depth_m, or data.datum_m."
@@ -117,3 +162,25 @@ def _why_outside(everyone: np.ndarray, grid: Grid, from_headers: bool) -> str:
         return f"{survey} {cure if from_headers else 'Measure x from the first column'}."
     also = ", data.coordinate_scalar and data.units" if from_headers else ""
     return f"{survey} Widen the model, or check model.spacing_m{also}."
+
+
+def _require_same_damping(job: Job, data: DataFile) -> None:
+    if job.data.damping_per_s not in (None, data.damping_per_s):
+        raise InputError(
+            f"data.damping_per_s is {job.data.damping_per_s:g}, but {data.path} was made with "
+            f"{data.damping_per_s:g}. Damping is applied when the data are imported or modelled: "
+            "make the file again, or take the key out."
+        )
+
+
+def _require_bands_carried(job: Job, data: DataFile, highest_hz: float) -> None:
+    """An import leaves out what the grid cannot carry, so such a band would be cut unseen."""
+    hz = data.frequencies_hz
+    first_left_out_hz = max(data.grid_limit_hz, highest_hz, hz[-1] + np.diff(hz).max(initial=0))
+    for low, high in job.inversion.bands_hz or ():
+        if high > first_left_out_hz:
+            raise InputError(
+                f"inversion.bands_hz: the band [{low:g}, {high:g}] goes beyond the "
+                f"{highest_hz:.3g} Hz that this grid carries at {LEAST_POINTS_PER_WAVELENGTH} "
+                "points per wavelength. End the bands below that, or use a finer grid."
+            )

@@ -1,23 +1,35 @@
 """Keeping data.file up to date with data.shots."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from mpifwi.earth import Grid
 from mpifwi.errors import InputError
 from mpifwi.files import shots
+from mpifwi.files.hdf5 import FORMAT_VERSION
 from mpifwi.files.lock import lock_beside, locked
 from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
 from mpifwi.plan import inputs
+from mpifwi.plan.ground import with_topography
 from mpifwi.plan.spectra import write_spectra
 
 log = logging.getLogger("mpifwi")
 
+Start = tuple[Grid, np.ndarray]
 
-def ensure_data(job: Job, highest_hz: float) -> None:
-    """See that the data file exists, and that it holds the job's shots if it names any."""
+
+def ensure_data(job: Job, start: Start | None, as_it_is: bool = False) -> None:
+    """See that the data file exists, and that it holds the job's shots if it names any.
+
+    A run of an earlier release needs its file `as_it_is`, although an import would now differ.
+    """
     if job.data.shots is not None:
-        refresh(job, highest_hz, overwrite=False)
+        if not (as_it_is and job.data_path.exists()):
+            refresh(job, start, overwrite=False)
     elif not job.data_path.exists():
         raise InputError(
             f"data.file ({job.data_path}) does not exist. Name your shot gathers in data.shots, "
@@ -27,14 +39,20 @@ def ensure_data(job: Job, highest_hz: float) -> None:
         log.warning(f"{', '.join(unused)}: no effect, because the job has no data.shots.")
 
 
-def refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
+def refresh(job: Job, start: Start | None, overwrite: bool) -> bool:
     """Import if need be, and say whether it was needed."""
     assert job.data.shots is not None
-    path, reading, spectrum = job.data_path, inputs.shot_options(job), inputs.spectrum_options(job)
+    path, reading, spectrum = (
+        job.data_path,
+        inputs.shot_options(job, start[0] if start else None),
+        inputs.spectrum_options(job),
+    )
+    highest_hz = inputs.highest_hz(*start) if start else None
     paths = shots.find_shots(job.data.shots, job.path("."))
     if any(each.resolve() == path.resolve() for each in paths):
         raise InputError(f"data.file is {path}, which is one of data.shots. Name a new file.")
-    origin = shots.fingerprint(paths, reading, spectrum)
+    tables = [job.path(job.model.topography)] if job.model.topography else []
+    origin = shots.fingerprint([*paths, *tables], reading, spectrum)
     if not overwrite and _is_current(path, origin, highest_hz):
         return False
     # The jobs of an array may share a data file. The first imports it, and the rest wait.
@@ -46,6 +64,7 @@ def refresh(job: Job, highest_hz: float | None, overwrite: bool) -> bool:
         if path.exists():
             log.info(f"Importing again, to replace {path}")
         found = shots.read_shots(paths, reading)
+        found = replace(found, survey=with_topography(found.survey, job, below_ground=True))
         write_spectra(found, spectrum, path, origin=origin, highest_hz=highest_hz)
     return True
 
@@ -57,7 +76,7 @@ def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
     cure = "Name another data.file, or replace it with `mpifwi import --overwrite`"
     try:
         with DataFile(path) as data:
-            found, limit_hz = data.origin, data.grid_limit_hz
+            found, limit_hz, format_version = data.origin, data.grid_limit_hz, data.format_version
     except InputError as error:
         raise InputError(f"data.file: {error} {cure}.") from None
     if not found.startswith("shots:"):
@@ -65,9 +84,18 @@ def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
             f"data.file ({path}) was not imported from shots, and the job has data.shots. "
             f"{cure}, or take data.shots out to invert the file as it is."
         )
-    # A finer grid can use frequencies that the last import left out.
-    return found == origin and (highest_hz or 0) <= 1.01 * limit_hz
+    # A finer grid can use frequencies that the last import left out, and a newer import more
+    # of the headers.
+    return (
+        found == origin
+        and format_version == FORMAT_VERSION
+        and (highest_hz or 0) <= 1.01 * limit_hz
+    )
 
 
 def _steers_import_only(key: str) -> bool:
-    return key.startswith("data.") and key not in ("data.file", "data.damping_per_s")
+    return key.startswith("data.") and key not in (
+        "data.file",
+        "data.damping_per_s",
+        "data.datum_m",
+    )

@@ -1,6 +1,5 @@
 """The files in output.dir, and what may replace them."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from mpifwi.errors import InputError
@@ -11,7 +10,6 @@ from mpifwi.files.stored.result import (
     read_result,
     write_result,
 )
-from mpifwi.plan.fingerprint import require_unchanged
 
 REPORT_NAME = "report.html"
 SUMMARY_NAME = "result.png"
@@ -42,11 +40,10 @@ class Output:
                 "Give --resume to go on with it, or --overwrite, or name another output.dir."
             )
 
-    def earlier(self, fingerprint: Mapping[str, str]) -> Result | None:
+    def earlier(self) -> Result | None:
         """The run to resume, finished or not, if it got anywhere."""
         for path in (self.result_path, self.checkpoint_path):
             if path.exists() and (run := read_result(path)).iterations:
-                require_unchanged(run.fingerprint, fingerprint, path)
                 return run
         return None
 

@@ -5,15 +5,16 @@ import math
 import time
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
-from mpifwi.files.stored.result import DataSample, Result
+from mpifwi.files.stored.result import Result
 from mpifwi.inversion import State
 from mpifwi.inversion.stages import BandStage
-from mpifwi.plan.planning import Plan
+from mpifwi.plan.plan import Plan
 from mpifwi.plan.resources import peak_memory_bytes
 
 
@@ -54,6 +55,10 @@ class Record:
             start_m_s=problem.start_m_s,
             true_m_s=plan.true_m_s,
             spacing_m=problem.grid.spacing_m,
+            origin_m=problem.grid.origin_m,
+            place=problem.grid.place,
+            ground_m=problem.parameterisation.ground_m,
+            job_folder=str(plan.job.path(".").resolve()),
             frequencies_hz=problem.data.frequencies_hz,
             source_estimated=problem.wavelet is None,
             backend=settings.backend,
@@ -94,8 +99,8 @@ class Record:
             stored["choices"] = np.array(json.dumps(state.choices), "S")
         return replace(self._snapshot(state), state=stored)
 
-    def result(self, state: State, sample: DataSample | None, peak_bytes: int) -> Result:
-        result = replace(self._snapshot(state), sample=sample, finished=True)
+    def result(self, state: State, conclusions: dict[str, Any], peak_bytes: int) -> Result:
+        result = replace(self._snapshot(state), **conclusions, finished=True)
         return replace(result, peak_memory_bytes=max(peak_bytes, result.peak_memory_bytes))
 
     def _snapshot(self, state: State) -> Result:

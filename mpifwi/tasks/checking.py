@@ -7,11 +7,13 @@ from mpifwi.errors import InputError
 from mpifwi.files.lock import require_writable
 from mpifwi.inversion import compare, predict_seconds
 from mpifwi.inversion.cycles import skipped_cycles
+from mpifwi.inversion.mixups import mixups
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.machine import available_cores
 from mpifwi.parallel.team import Team
 from mpifwi.plan.describing import describe_bands, describe_defaults, describe_problem, labelled
-from mpifwi.plan.planning import Plan, planned
+from mpifwi.plan.plan import Plan
+from mpifwi.plan.planning import planned
 from mpifwi.plan.resources import memory_of_rank, one_blas_thread
 from mpifwi.report import write_geometry
 from mpifwi.run.output import GEOMETRY_NAME
@@ -57,18 +59,21 @@ def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
         lines += labelled(
             "Time", f"about {duration(seconds)} with {settings.backend} on {counted(ranks, 'rank')}"
         )
-        lines += labelled("Start", _judge_start(plan))
+        warnings = mixups(problem, settings)
+        for warning in warnings:
+            log.warning(warning)
+        lines += labelled("Start", _judge_start(plan, warn=not warnings))
     return lines + labelled("Geometry", f"drawn in {picture}")
 
 
-def _judge_start(plan: Plan) -> str:
+def _judge_start(plan: Plan, warn: bool) -> str:
     problem = plan.problem
     lowest = next(int(i) for band in plan.bands for i in band if problem.data.read(i).any())
     hz = problem.data.frequencies_hz[lowest]
     comparison = compare(problem, plan.settings, problem.start_m_s, lowest)
     skips = skipped_cycles(problem.data.survey, comparison)
     out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
-    if skips.likely:
+    if skips.likely and warn:
         log.warning(
             f"The start is likely to skip cycles: at {hz:.3g} Hz, the lowest frequency used, "
             f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.0f} m. Use a better "

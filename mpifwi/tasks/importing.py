@@ -15,11 +15,11 @@ log = logging.getLogger("mpifwi")
 def import_shots(job: Job | Path | str, *, overwrite: bool = False) -> Path:
     """Turn `data.shots` into `data.file`, unless that is up to date, and return its path."""
     job = as_job(job)
-    job.require("data.shots", 'the SEG-Y or SU files, such as "line12/*.sgy"')
+    job.require("data.shots", 'the SEG-Y, SEG-2 or SU files, such as "line12/*.sgy"')
 
     def run() -> None:
-        highest_hz = inputs.highest_hz(*inputs.velocity(job, "start")) if job.model.start else None
-        if not refresh(job, highest_hz, overwrite):
+        start = inputs.velocity(job, "start") if job.model.start else None
+        if not refresh(job, start, overwrite):
             log.info(f"{job.data_path} is up to date.")
 
     with one_blas_thread():

@@ -3,30 +3,31 @@
 import logging
 import time
 from contextlib import ExitStack
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from mpifwi.earth import model_fit
 from mpifwi.files.lock import locked
-from mpifwi.files.stored.result import DataSample, Result
-from mpifwi.inversion import State, compare, estimate_cost, iterate
+from mpifwi.files.stored.result import Result
+from mpifwi.inversion import State, estimate_cost, iterate
+from mpifwi.inversion.mixups import mixups
 from mpifwi.job import Job, as_job
+from mpifwi.parallel.launch import available_cores, under_launcher
 from mpifwi.parallel.team import Team
 from mpifwi.plan.describing import describe_defaults, describe_problem
-from mpifwi.plan.planning import Plan, planned
+from mpifwi.plan.plan import Plan
+from mpifwi.plan.planning import planned
 from mpifwi.plan.resources import least_memory, peak_memory_bytes, team_for
 from mpifwi.run.checkpoint import Checkpointer
+from mpifwi.run.concluding import conclude
 from mpifwi.run.output import Output
 from mpifwi.run.progress import Progress
 from mpifwi.run.record import Record, state_of
+from mpifwi.run.resuming import to_go_on_from
 from mpifwi.wording import counted, duration, size
 
 log = logging.getLogger("mpifwi")
-
-_SAMPLE_SHOTS = 3
 
 
 def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = False) -> Result:
@@ -39,13 +40,13 @@ def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = Fal
         team.on_root(lambda: held.enter_context(lock))
         if not (resume or overwrite):
             team.on_root(output.require_unused)
-        plan = held.enter_context(planned(job, team))
-        earlier = None
-        if resume and not overwrite:
-            earlier = team.on_root(lambda: output.earlier(plan.fingerprint))
-        if earlier is not None and earlier.finished:
-            team.on_root(lambda: _already_finished(earlier, output))
-            return earlier
+        earlier = team.on_root(output.earlier) if resume and not overwrite else None
+        plan = held.enter_context(planned(job, team, earlier))
+        if earlier is not None:
+            earlier = to_go_on_from(earlier, plan, output, team)
+            if earlier.finished:
+                team.on_root(partial(_already_finished, earlier, output))
+                return earlier
         record = Record(plan, team.size, began_s, earlier)
         result = _run(plan, earlier, record, output, team)
         team.on_root(lambda: _sum_up(result, output))
@@ -68,26 +69,21 @@ def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, tea
             if record.add(state, lap):  # a stage that only chooses is quick to run again
                 checkpoints.write(record.checkpoint(state), progress.line(state, record.fit))
 
-    def finish(sample: DataSample | None, peaks: list[int]) -> Result:
+    def finish(conclusions: dict[str, Any], peaks: list[int]) -> Result:
         checkpoints.wait()
-        result = record.result(state, sample, max(peaks))
+        result = record.result(state, conclusions, max(peaks))
         output.finish(result)
         output.draw(result)
         return result
 
     with team.catching_signals(), Checkpointer(output.checkpoint_path) as checkpoints:
-        if earlier is None:
+        if earlier is None or team.on_root(output.result_path.exists):
             team.on_root(lambda: output.begin(record.checkpoint(state)))
         for state in iterate(problem, settings, state, team, memory_bytes):  # noqa: B020
             team.on_root(partial(keep, state))
             team.stop_if_signalled()
-        plan = replace(
-            plan,
-            problem=replace(problem, findings=state.findings),
-            settings=state.settled(settings),
-        )
-        sample = _sample(plan, team.on_root(lambda: state.velocity_m_s), team)
-        return team.on_root(partial(finish, sample, team.gather(peak_memory_bytes())))
+        conclusions = conclude(plan, state, team)
+        return team.on_root(partial(finish, conclusions, team.gather(peak_memory_bytes())))
 
 
 def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team) -> None:
@@ -101,44 +97,21 @@ def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team)
             f"and each has {size(memory_bytes)}, so the work goes in batches, which is slower. "
             "More nodes, or fewer inversion.frequencies, would avoid that."
         )
+    if earlier is None and team.workers == team.size:  # else one rank may not hold the factors
+        for mixup in mixups(plan.problem, plan.settings):
+            log.warning(mixup)
     verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
     log.info(f"{verb}, with {plan.settings.backend} on {counted(team.size, 'rank')}")
-
-
-def _sample(plan: Plan, velocity_m_s: np.ndarray, team: Team) -> DataSample | None:
-    """A few shots, observed and modelled, in the middle of the first band and of the last."""
-    if team.workers < team.size:  # one rank alone may not hold a factorisation
-        return None
-    problem, survey = plan.problem, plan.problem.data.survey
-    indices = sorted({int(band[len(band) // 2]) for band in (plan.bands[0], plan.bands[-1])})
-    fired = np.unique(survey.source_index)
-    along_line = fired[np.argsort(survey.sources_m[fired, 0])]
-    shots = [
-        part[len(part) // 2] for part in np.array_split(along_line, _SAMPLE_SHOTS) if len(part)
-    ]
-    traces = np.flatnonzero(np.isin(survey.source_index, shots))
-    mine = {}
-    for index in indices[team.worker :: team.workers]:
-        both = compare(problem, plan.settings, velocity_m_s, index)
-        mine[index] = both.observed[traces], both.modelled[traces], both.weights[traces]
-    rows = {index: row for part in team.gather(mine) for index, row in part.items()}
-    if not team.is_root:
-        return None
-    observed, modelled, weights = map(np.array, zip(*(rows[i] for i in indices), strict=True))
-    return DataSample(
-        frequencies_hz=problem.data.frequencies_hz[indices],
-        source_x_m=survey.sources_m[survey.source_index[traces], 0],
-        receiver_x_m=survey.receivers_m[survey.receiver_index[traces], 0],
-        observed=observed,
-        modelled=modelled,
-        weights=weights,
-    )
+    if team.size == 1 and not under_launcher() and (cores := available_cores()) > 1:
+        log.info(f"This runs on one core. `mpifwi invert -n {cores}` would use all of them.")
 
 
 def _already_finished(result: Result, output: Output) -> None:
     if not output.report_path.exists():  # the run was killed while it drew
         output.draw(result)
     log.info(f"The run in {output.folder} is finished already.")
+    if result.verdict:
+        log.info(str(result.verdict))
 
 
 def _sum_up(result: Result, output: Output) -> None:
@@ -150,3 +123,7 @@ def _sum_up(result: Result, output: Output) -> None:
         line += f"; the fit went from {before:.2f} % to {after:.2f} %"
     log.info(f"Done: {line}")
     log.info(f"Wrote {output.result_path}, {output.summary_path} and {output.report_path}")
+    if result.verdict is None:
+        log.info("There is no verdict, since no trace was withheld: see inversion.withheld.")
+    else:
+        log.log(logging.INFO if result.verdict.passed else logging.WARNING, str(result.verdict))

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
-from mpifwi.files.hdf5 import DAMAGE, open_hdf5
+from mpifwi.files.hdf5 import DAMAGE, FORMAT_VERSION, open_hdf5
 from mpifwi.files.stored.data_writer import OPTIONAL_DATASETS, DataWriter, write_data
 from mpifwi.files.stored.parts import stored_group, stored_place
 
@@ -35,6 +35,7 @@ class DataFile:
             self._spectra = self._checked_spectra()
             self.damping_per_s = self._attribute("damping_per_s", 0.0)
             self.grid_limit_hz = self._attribute("grid_limit_hz", np.inf)
+            self.format_version = self._attribute("format_version", FORMAT_VERSION)
             self.findings = stored_group(self._file, "findings")
             origin = self._file.attrs.get("origin", "")
             self.origin = origin if isinstance(origin, str) else ""

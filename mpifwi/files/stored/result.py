@@ -1,75 +1,21 @@
 """What a run stores. A checkpoint is a result that also holds the state to resume from."""
 
 import io
-from dataclasses import dataclass, field, fields
+import os
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from mpifwi.earth import Grid
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import DAMAGE, open_hdf5, replacing, stamp
-from mpifwi.files.stored.parts import stored_group
+from mpifwi.files.stored.outcome import DataSample, Result, Verdict
+from mpifwi.files.stored.parts import store_place, stored_group, stored_place
 
 RESULT_NAME = "result.h5"
 CHECKPOINT_NAME = "checkpoint.h5"
-
-
-@dataclass(frozen=True, eq=False)
-class DataSample:
-    """Observed beside modelled spectra, for the traces of a few shots at a few frequencies."""
-
-    frequencies_hz: np.ndarray  # (nf,)
-    source_x_m: np.ndarray  # (traces,)
-    receiver_x_m: np.ndarray  # (traces,)
-    observed: np.ndarray  # (nf, traces), complex
-    modelled: np.ndarray  # (nf, traces), complex, with the source applied
-    weights: np.ndarray  # (traces,) or (nf, traces); 0 where muted or dead
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    """A run, finished or not. Models are (nz, nx) in m/s.
-
-    `history` and `phase_seconds` hold one value per iteration under each name.
-    `band_velocities` and `band_dictionaries`, each (atoms, pz, px), are those of the finished
-    bands. `source_spectrum` is given at `frequencies_hz`, and is NaN where it is not known.
-    `stages` names those that are finished, and `findings` holds what they found.
-    """
-
-    velocity_m_s: np.ndarray
-    start_m_s: np.ndarray
-    true_m_s: np.ndarray | None = None
-    spacing_m: float
-    history: dict[str, np.ndarray] = field(default_factory=dict)
-    phase_seconds: dict[str, np.ndarray] = field(default_factory=dict)
-    bands_hz: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
-    band_velocities: list[np.ndarray] = field(default_factory=list)
-    band_dictionaries: list[np.ndarray] = field(default_factory=list)
-    frequencies_hz: np.ndarray = field(default_factory=lambda: np.empty(0))
-    source_spectrum: np.ndarray = field(default_factory=lambda: np.empty(0, complex))
-    source_estimated: bool = False
-    sample: DataSample | None = None
-    stages: list[str] = field(default_factory=list)
-    findings: dict[str, np.ndarray] = field(default_factory=dict)
-    job: str = ""
-    backend: str = ""
-    ranks: int = 1
-    peak_memory_bytes: int = 0
-    finished: bool = False
-    state: dict[str, np.ndarray] = field(default_factory=dict)
-    fingerprint: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def grid(self) -> Grid:
-        return Grid(self.velocity_m_s.shape, self.spacing_m)
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history.get("band", ()))
-
 
 _ATTRIBUTES: dict[str, type] = {
     "spacing_m": float,
@@ -78,6 +24,14 @@ _ATTRIBUTES: dict[str, type] = {
     "peak_memory_bytes": int,
     "finished": bool,
     "source_estimated": bool,
+}
+# The field of each dataset that may be absent.
+_OPTIONAL = {
+    "true": "true_m_s",
+    "density": "density_kg_m3",
+    "q": "q",
+    "resolved": "resolved",
+    "ground_z_m": "ground_m",
 }
 _HISTORY = {"band": np.empty(0, int), "misfit": np.empty(0), "seconds": np.empty(0)}
 
@@ -90,7 +44,12 @@ def write_result(path: Path | str, result: Result) -> None:
         for name, kind in _ATTRIBUTES.items():
             file.attrs[name] = kind(getattr(result, name))
         _store(file, _datasets(result))
+        store_place(file, result.place)
+        file.attrs["origin_m"] = np.array(result.origin_m, float)
+        file.attrs["job_folder"] = np.bytes_(os.fsencode(result.job_folder))
         file["job"] = result.job
+        for name, value in vars(result.verdict).items() if result.verdict else ():
+            file[f"verdict/{name}"] = value
         if result.fingerprint:
             file["fingerprint"] = np.array(list(result.fingerprint.items()), h5py.string_dtype())
     with replacing(path) as draft:
@@ -143,8 +102,9 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
         "source_spectrum": result.source_spectrum,
         "stages": np.array(result.stages, "S"),
     }
-    if result.true_m_s is not None:
-        datasets["true"] = result.true_m_s
+    datasets |= {
+        name: v for name, key in _OPTIONAL.items() if (v := getattr(result, key)) is not None
+    }
     # A checkpoint's cost is its bytes and its count of datasets. So the phases share a table,
     # and each band's model and dictionary, which no run goes on from, are in single precision.
     if phases := result.phase_seconds:
@@ -154,6 +114,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     datasets["band_velocities"] = models.reshape(-1, *result.grid.shape)
     dictionaries = [np.asarray(atoms, np.float32) for atoms in result.band_dictionaries]
     groups: dict[str, dict] = {
+        "grid": _axes(result),
         "history": _HISTORY | result.history,
         "band_dictionaries": dict(enumerate(dictionaries)),
         "sample": vars(result.sample) if result.sample else {},
@@ -165,6 +126,20 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     return datasets
 
 
+def _axes(result: Result) -> dict[str, np.ndarray]:
+    """The grid as the survey gives it, for those who read the file without mpifwi."""
+    grid, place = result.grid, result.place
+    ground_m = np.full(grid.shape[1:], grid.z_m[0]) if result.ground_m is None else result.ground_m
+    axes = {
+        "x_m": place.first_x_m + grid.x_m,
+        "elevation_m": place.datum_m - grid.z_m,
+        "ground_m": place.datum_m - ground_m,
+    }
+    if grid.ndim == 3:
+        axes["y_m"] = grid.axis_m(1) + place.origin_m[1] * (place.azimuth_deg == 90)
+    return axes
+
+
 def _result(file: h5py.File) -> Result:
     group = partial(stored_group, file)
     sample, dictionaries = group("sample"), group("band_dictionaries")
@@ -173,7 +148,10 @@ def _result(file: h5py.File) -> Result:
     return Result(
         velocity_m_s=file["velocity"][...],
         start_m_s=file["start"][...],
-        true_m_s=file["true"][...] if "true" in file else None,
+        origin_m=tuple(np.asarray(file.attrs.get("origin_m", ())).tolist()),
+        place=stored_place(file),
+        verdict=_verdict(file["verdict"]) if "verdict" in file else None,
+        job_folder=os.fsdecode(file.attrs.get("job_folder", b"")),
         history=group("history"),
         phase_seconds={phase: phases[phase] for phase in phases.dtype.names or ()},
         bands_hz=file["bands_hz"][...],
@@ -188,4 +166,10 @@ def _result(file: h5py.File) -> Result:
         findings=group("findings"),
         fingerprint=dict(file["fingerprint"].asstr()[...]) if "fingerprint" in file else {},
         **attributes,
+        **{key: file[name][...] for name, key in _OPTIONAL.items() if name in file},
     )
+
+
+def _verdict(group: h5py.Group) -> Verdict:
+    numbers = {name: values[()].item() for name, values in group.items() if name != "advice"}
+    return Verdict(**numbers, advice=group["advice"].asstr()[()])

@@ -8,7 +8,7 @@ from mpifwi.inversion.settings.bands import BandSettings, check_bands
 from mpifwi.inversion.settings.general import GeneralSettings
 from mpifwi.inversion.settings.misfit import MisfitSettings, check_misfit
 from mpifwi.inversion.settings.physics import PhysicsSettings
-from mpifwi.inversion.settings.prior import PriorSettings
+from mpifwi.inversion.settings.prior import PriorSettings, check_prior
 from mpifwi.keys import keys_of
 from mpifwi.waves import resolve_backend
 
@@ -30,6 +30,7 @@ def choose_settings(problem: Problem, **given: Any) -> Settings:
     settings = Settings(**given | chosen)
     check_bands(problem, settings)
     check_misfit(problem, settings)
+    check_prior(problem, settings)
     return settings
 
 

@@ -2,11 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
-from mpifwi.keys.values import Bounds, NotNegative, Share, Whole
+from mpifwi.keys.values import Bounds, FileName, NotNegative, Positive, Share, Whole
+
+BoundsOrModels = Annotated[
+    Bounds | tuple[FileName, Positive | FileName] | tuple[Positive, FileName],
+    Field(description="[slowest, fastest] in m/s, such as [1400, 6000]; either may name a model"),
+]
 
 
 def _bounds_m_s(problem: Problem) -> tuple[float, float]:
@@ -24,8 +31,8 @@ class GeneralSettings:
     )
     bounds_m_s: tuple[float, float] = key(
         "model.bounds_m_s",
-        Bounds,
-        "`[slowest, fastest]`. The start must lie within them",
+        BoundsOrModels,
+        "`[slowest, fastest]`, each a number or a model. The start must lie within them",
         unset="From 0.8 times the start's slowest to 1.5 times its fastest",
         default=_bounds_m_s,
     )

@@ -1,0 +1,67 @@
+"""A last look at a run: its start and its result, each modelled at a few frequencies."""
+
+import math
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from mpifwi.inversion.band import Band
+from mpifwi.inversion.coverage import coverage, resolved_by
+from mpifwi.inversion.misfit import Comparison, Misfit
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
+from mpifwi.parallel.team import Team
+from mpifwi.waves import Helmholtz, simulate
+
+# Sparse surveys are modelled at more frequencies, until this many values can be scored.
+SCORED_VALUES = 2000
+MOST_FREQUENCIES = 16
+
+
+class Look(NamedTuple):
+    """One frequency."""
+
+    frequency: int
+    start: Comparison
+    result: Comparison
+
+
+class Review(NamedTuple):
+    looks: list[Look]  # by rising frequency
+    resolved: np.ndarray  # on the user's grid, from 0 where no wave passed to 1
+
+
+def review(
+    problem: Problem, settings: Settings, velocity_m_s: np.ndarray, team: Team
+) -> Review | None:
+    """All ranks call this, and the root gets the answer."""
+    bands = [Band(problem, settings, i, team.matrix_comm) for i in range(len(settings.bands_hz))]
+    misfit, looks, covered = Misfit(problem, settings), [], np.zeros(problem.grid.shape)
+    for frequency, band in _frequencies(bands)[team.worker :: team.workers]:
+        omega, acquisition = band.omega(frequency), band.acquisition
+        start = misfit.compare(frequency, simulate(acquisition, band.start**-0.5, omega))
+        m = band.squared_slowness(velocity_m_s)
+        helmholtz = Helmholtz(band.physics, m, omega)
+        with closing(helmholtz.factor()) as factors:
+            green = acquisition.record(helmholtz, factors)
+            result = misfit.compare(frequency, green)
+            covered += coverage(band, m, helmholtz, factors, green, result.weights)
+        looks.append(Look(frequency, start, result))
+    covered, parts = team.sum(covered), team.gather(looks)
+    if not team.is_root:
+        return None
+    ordered = sorted((look for part in parts for look in part), key=lambda look: look.frequency)
+    return Review(ordered, resolved_by(covered, problem, settings))
+
+
+def _frequencies(bands: list[Band]) -> list[tuple[int, Band]]:
+    """Spread evenly over each band, and never the same one twice."""
+    scored = bands[0].settings.withheld * bands[0].survey.traces
+    wanted = min(MOST_FREQUENCIES, SCORED_VALUES / scored) if scored else 1
+    chosen: dict[int, Band] = {}
+    for band in bands:
+        count = min(math.ceil(wanted / len(bands)), len(band.frequencies))
+        for part in np.array_split(band.frequencies, count):
+            chosen.setdefault(int(part[len(part) // 2]), band)
+    return list(chosen.items())

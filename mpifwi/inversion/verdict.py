@@ -1,0 +1,103 @@
+"""Whether a result can be trusted more than its start, by the traces that it never saw."""
+
+import numpy as np
+
+from mpifwi.earth import Survey
+from mpifwi.files.stored.outcome import Verdict
+from mpifwi.inversion.misfit import Comparison
+from mpifwi.inversion.review import Look
+
+STANDARD_ERRORS = 2.0  # by which the misfit must fall
+OFFSET_GROUPS = 8
+MOST_MISFIT = 0.95
+MOST_COHERENT_MISFIT = 0.5  # three quarters of the waves' energy must be explained
+EXPLAINED_ALREADY = 0.1  # a start's misfit
+
+
+def judge(looks: list[Look], survey: Survey, scoring: np.ndarray) -> Verdict | None:
+    """None where no trace with any weight was withheld."""
+    looks = [look for look in looks if look.result.energies(scoring)[1]]
+    if not looks:
+        return None
+    before = np.mean([_left(look.start, scoring) for look in looks], axis=0)
+    after = np.mean([_left(look.result, scoring) for look in looks], axis=0)
+    start_misfit, result_misfit = float(np.sqrt(before.sum())), float(np.sqrt(after.sum()))
+    # Square roots, so that a few loud traces cannot hide a gain on all the others.
+    gains = np.sqrt(before) - np.sqrt(after)
+    improved = result_misfit < start_misfit and bool(
+        gains.mean() > STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
+    )
+    coherent_misfit = min(result_misfit, _coherent_misfit(looks, survey, scoring))
+    explains = result_misfit < MOST_MISFIT and coherent_misfit < MOST_COHERENT_MISFIT
+    return Verdict(
+        passed=improved and explains,
+        improved=improved,
+        explains=explains,
+        start_misfit=start_misfit,
+        result_misfit=result_misfit,
+        coherent_misfit=coherent_misfit,
+        traces=int(scoring.sum()),
+        advice=_advice(improved, explains, start_misfit, result_misfit),
+    )
+
+
+def _left(comparison: Comparison, scoring: np.ndarray) -> np.ndarray:
+    """Each trace's residual energy, as a share of the energy of all."""
+    residual = comparison.all_weights * (comparison.observed - comparison.modelled)
+    return np.abs(residual[scoring]) ** 2 / (comparison.energies(scoring)[1] or 1)
+
+
+def _coherent_misfit(looks: list[Look], survey: Survey, scoring: np.ndarray) -> float:
+    """The result's misfit without the noise. It is infinite where waves cannot be told from noise.
+
+    Neighbouring traces share their waves and not their noise, so the product of two has the
+    energy of the waves alone. What skipped cycles leave in the residual is waves.
+    """
+    near, far = _neighbours(survey)
+    group = np.argsort(np.argsort(survey.offsets_m[near])) * OFFSET_GROUPS // max(1, len(near))
+    scored = scoring[near] | scoring[far]
+    left = given = 0.0
+    for look in looks:
+        weights, observed = look.result.all_weights, look.result.observed
+        scale = weights / np.linalg.norm(weights * observed)
+        data, residual = scale * observed, scale * (observed - look.result.modelled)
+        products = data[far] * data[near].conj()
+        moveout = np.bincount(group, products.real) + 1j * np.bincount(group, products.imag)
+        aligned = scored * np.exp(1j * np.angle(moveout))[group]
+        given += np.vdot(aligned, products).real
+        left += np.vdot(aligned, residual[far] * residual[near].conj()).real
+    return float(np.sqrt(max(left, 0) / given)) if given > 0 else np.inf
+
+
+def _neighbours(survey: Survey) -> np.ndarray:
+    """Each trace with the next one outward, of the same shot or of the same receiver."""
+    choices = []
+    for each in (survey, survey.reciprocal):
+        points_m = each.receivers_m[each.receiver_index]
+        order = np.lexsort((*np.roll(points_m.T, 1, axis=0), each.source_index))
+        pairs = np.stack([order[:-1], order[1:]])[:, np.diff(each.source_index[order]) == 0]
+        apart_m = np.linalg.norm(points_m[pairs[1]] - points_m[pairs[0]], axis=1)
+        choices.append((np.median(apart_m) if apart_m.size else np.inf, pairs))
+    pairs = min(choices, key=lambda choice: choice[0])[1]
+    return np.where(np.diff(survey.offsets_m[pairs], axis=0) < 0, pairs[::-1], pairs)
+
+
+def _advice(improved: bool, explains: bool, start_misfit: float, result_misfit: float) -> str:
+    if improved and explains:
+        return ""
+    if min(start_misfit, result_misfit) >= MOST_MISFIT:
+        return (
+            "The data are mostly noise in these bands, or their geometry is wrong. Look at the "
+            "gathers in the report, and run `mpifwi check`."
+        )
+    if not explains:
+        return (
+            "It has likely skipped cycles. Try another model.start or lower frequencies, and run "
+            "`mpifwi check` for a mix-up in the data."
+        )
+    if start_misfit < EXPLAINED_ALREADY:
+        return "The start explains the data already. Keep it, or try higher frequencies."
+    return (
+        "It has likely fitted noise, or the data are too few to tell. Keep the start, or try more "
+        "shots or a band in which the signal is stronger."
+    )

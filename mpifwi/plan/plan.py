@@ -1,0 +1,93 @@
+"""A job that was read and checked, with its choices made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpifwi.files.stored.data import DataFile
+from mpifwi.inversion import Cost, Problem, Settings, estimate_cost
+from mpifwi.inversion.band import Band
+from mpifwi.job import KEYS, Job
+from mpifwi.job.toml import format_job, format_value
+from mpifwi.keys import keys_of
+from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
+from mpifwi.plan.resources import require_memory
+from mpifwi.waves import factor_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A checked job. The true model stays here, out of the inversion's reach."""
+
+    job: Job
+    data: DataFile
+    problem: Problem
+    settings: Settings
+    true_m_s: np.ndarray | None
+    bands: list[np.ndarray]  # the indices of each band's frequencies
+    data_digest: str
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The settings that the job left open, as they were chosen."""
+        given = self.job.given()
+        return {k: v for k, v in self._setting_keys.items() if k not in given and v is not None}
+
+    def job_text(self, choices: Mapping[str, Any]) -> str:
+        """The job with every default filled in, and the choices that stages have made."""
+        keys = self._setting_keys | {keys_of(Settings)[name].name: v for name, v in choices.items()}
+        keys |= {"model.spacing_m": self.problem.grid.spacing_m} | self.job.given()
+        keys["solver.backend"] = self.settings.backend
+        return format_job({key: keys[key] for key in KEYS if keys.get(key) is not None})
+
+    @property
+    def fingerprint(self) -> dict[str, str]:
+        """All that shapes the result. The backend and the ranks change only its rounding."""
+        problem, data = self.problem, self.problem.data
+        settings = {
+            name: "not set" if value is None else format_value(value)
+            for name, value in self._setting_keys.items()
+            if not KEYS[name].resumable
+        }
+        return {
+            "model.start": digest(problem.start_m_s),
+            "model.spacing_m": format_value(float(problem.grid.spacing_m)),
+            "boundary.top": format_value(self.job.boundary.top),
+            "the wavelet of [source]": wavelet_digest(problem.wavelet),
+            "the geometry in data.file": survey_digest(data.survey),
+            "the list of frequencies in data.file": digest(data.frequencies_hz, data.damping_per_s),
+            **{name: digest(*models) for name, models in self._models.items()},
+            **settings,
+            "the content of data.file": self.data_digest,
+        }
+
+    def cost(self, workers: int, memory_bytes: int, ranks_on_node: int) -> Cost:
+        """Refuses a job that the memory cannot hold."""
+        cost = estimate_cost(self.problem, self.settings, workers)
+        bands = (Band(self.problem, self.settings, index) for index in range(len(self.bands)))
+        factors = max(factor_bytes(band.physics) for band in bands)
+        others = cost.least_bytes_per_rank - factors
+        require_memory(self.job, factors, others, memory_bytes, ranks_on_node)
+        return cost
+
+    @property
+    def _models(self) -> dict[str, list[np.ndarray]]:
+        """What else the job's files gave, by the name under which a change is refused."""
+        problem, earth = self.problem, self.problem.parameterisation
+        parts: dict[str, list[Any]] = {
+            "the content of model.density": [earth.density],
+            "the content of model.q": [earth.q],
+            "the content of model.bounds_m_s": list(problem.bounds_m_s or ()),
+            "the fixed region": [problem.fixed],
+            "the ground": [earth.ground_m],
+        }
+        return {
+            name: [each for each in values if isinstance(each, np.ndarray)]
+            for name, values in parts.items()
+        }
+
+    @property
+    def _setting_keys(self) -> dict[str, Any]:
+        return {key.name: getattr(self.settings, name) for name, key in keys_of(Settings).items()}
