@@ -21,5 +21,9 @@ export PMIX_MCA_psec=native # the image has no munge
 export OMPI_MCA_btl_vader_single_copy_mechanism=none
 
 # Add a --bind for each other folder that the job names.
-srun --mpi=pmix --kill-on-bad-exit=0 --wait=15 \
-    apptainer exec --bind "$(dirname "$job")" "$image" mpifwi invert "$job" "${@:3}" --resume
+contained=(apptainer exec --bind "$(dirname "$job")" "$image" mpifwi)
+
+# The site's default MPI plug-in comes first. The image's Open MPI is sure to meet under pmix.
+srun "${contained[@]}" --version &>/dev/null || export SLURM_MPI_TYPE=pmix
+
+srun --kill-on-bad-exit=0 --wait=15 "${contained[@]}" invert "$job" "${@:3}" --resume

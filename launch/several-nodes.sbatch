@@ -12,6 +12,11 @@ set -euo pipefail
 
 # Load modules and activate mpifwi's environment here, unless you submit from it.
 
-# Open MPI needs pmix, and MPICH pmi2. `srun --mpi=list` shows what the cluster has.
+# The site's default MPI plug-in comes first. If the ranks cannot meet under it, try the others.
+for plugin in pmix pmi2; do
+    srun mpifwi --version &>/dev/null && break
+    export SLURM_MPI_TYPE=$plugin
+done
+
 # --wait ends the job if a rank dies, yet lets ranks that stop together each give their status.
-srun --mpi="${SLURM_MPI_TYPE:-pmix}" --kill-on-bad-exit=0 --wait=15 mpifwi invert "$@" --resume
+srun --kill-on-bad-exit=0 --wait=15 mpifwi invert "$@" --resume

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mpifwi.errors import InputError, Interrupted, RunError
+from mpifwi.parallel.scripts import end_job_on_uncaught_exception
 from mpifwi.version import __version__
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ _HOMES = {
     "simulate": "tasks.simulating",
     "write_report": "report",
 }
+
+end_job_on_uncaught_exception()
 
 
 def __getattr__(name: str) -> Any:

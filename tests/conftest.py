@@ -8,7 +8,12 @@ import pytest
 from hypothesis import settings
 
 from mpifwi.errors import InputError
-from mpifwi.parallel.launch import launcher_command, limit_threads
+from mpifwi.parallel.launch import (
+    launcher_command,
+    launcher_environment,
+    limit_threads,
+    without_epilogue,
+)
 
 limit_threads()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -32,7 +37,7 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("mumps") and why_no_mumps():
         if os.environ.get("MPIFWI_REQUIRE_MUMPS") == "1":
             pytest.fail(why_no_mumps(), pytrace=False)
-        pytest.skip("no complex PETSc with MUMPS; see scripts/setup-petsc")
+        pytest.skip("no complex PETSc with MUMPS; environment.yml brings them")
 
 
 @pytest.fixture(scope="session")
@@ -57,15 +62,17 @@ def mpirun():
             words = words[1:]
         if words[0] == "mpifwi":
             words = ["-m", *words]
-        return subprocess.run(
+        done = subprocess.run(
             [*launcher_command(ranks), sys.executable, *words],
             # Not the inherited environment: Open MPI, once started here, adds its own variables.
-            env=os.environ | (env or {}),
+            env=launcher_environment() | (env or {}),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
             timeout=timeout,
             **options,
         )
+        done.stderr = "".join(without_epilogue(done.stderr.splitlines(keepends=True)))
+        return done
 
     return run

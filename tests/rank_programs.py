@@ -65,6 +65,12 @@ def fail(how, ranks):
     team.sum(np.ones(1))
 
 
+def fail_verdict(ranks):
+    team = Team()
+    time.sleep(0 if team.rank else 2.5)  # longer than the grace that a failure allows
+    return 3 if str(team.rank) in ranks else 0
+
+
 def freeze_in_group():
     team = Team(ranks_per_matrix=2, timeout_s=1)
     with team.catching_signals():

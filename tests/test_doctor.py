@@ -2,9 +2,13 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.any_mpi
+
+ROOT = Path(__file__).parent.parent
 SCRIPT = """
 import json, pathlib, sys
 from mpifwi.tasks.doctor import diagnose
@@ -14,6 +18,7 @@ print(json.dumps({f.name: [f.status, f.detail, f.cure] for f in found}))
 
 
 def findings(output_dir, **variables):
+    variables["PYTHONPATH"] = os.pathsep.join(map(str, (variables.get("PYTHONPATH", ROOT), ROOT)))
     run = subprocess.run(
         [sys.executable, "-c", SCRIPT, output_dir],
         env=os.environ | {name: str(value) for name, value in variables.items()},
@@ -53,7 +58,10 @@ def test_planted_faults_are_found_with_their_cures(tmp_path):
 
 @pytest.mark.skipif(os.cpu_count() < 2, reason="BLAS takes no more threads than there are cores")
 def test_many_threads_and_no_mpi_are_found(tmp_path):
-    found = findings(tmp_path, OPENBLAS_NUM_THREADS=2, MPI4PY_LIBMPI=tmp_path / "libmpi.so")
+    (tmp_path / "mpi4py").mkdir()
+    (tmp_path / "mpi4py/__init__.py").write_text("class rc: initialize = finalize = None")
+    (tmp_path / "mpi4py/MPI.py").write_text("raise RuntimeError('cannot load MPI library')")
+    found = findings(tmp_path, OPENBLAS_NUM_THREADS=2, OMP_NUM_THREADS=2, PYTHONPATH=tmp_path)
     assert found["BLAS threads"][0] == "warning"
     assert "OPENBLAS_NUM_THREADS=2" in found["BLAS threads"][1]
     assert found["MPI"][0] == "fault"

@@ -11,6 +11,8 @@ import pytest
 from mpifwi.errors import InputError, Interrupted, RunError
 from mpifwi.parallel.failure import run_together
 
+pytestmark = pytest.mark.any_mpi
+
 PROGRAMS = Path(__file__).with_name("rank_programs.py")
 STARTER = (
     "import sys; from mpifwi.parallel.launch import run_ranks; "
@@ -102,11 +104,24 @@ def test_a_group_that_waits_inside_mpi_is_ended():
     assert "Timeout" in stderr
 
 
-def test_an_exception_in_a_users_script_does_not_hang_it(mpirun):
-    script = "from mpifwi.parallel.team import Team; t = Team(); 1 / t.rank; t.stop_if_signalled()"
-    run = mpirun(2, "-c", script, timeout=60)
-    assert run.returncode == 1
+@pytest.mark.parametrize(
+    "before",
+    [
+        "Team(); rank = int(os.environ.get('PMI_RANK') or os.environ['PMIX_RANK'])",
+        "rank = int(os.environ.get('PMI_RANK') or os.environ['PMIX_RANK'])",
+        "from mpi4py import MPI; rank = MPI.COMM_WORLD.rank",
+    ],
+    ids=["after a call", "before MPI starts", "before the first call"],
+)
+def test_an_exception_in_a_users_script_does_not_hang_it(mpirun, before):
+    script = f"import os; from mpifwi.parallel.team import Team; {before}; 1 / rank; Team().sum(1)"
+    run = mpirun(2, "-c", script, timeout=50)
+    assert run.returncode != 0
     assert "ZeroDivisionError" in run.stderr
+
+
+def test_a_failed_verdict_on_any_rank_is_the_status_of_all():
+    assert ending(start(2, "fail_verdict", "1")) == (3, "")
 
 
 def test_a_signal_to_one_rank_stops_all_at_a_safe_place(mpirun):

@@ -8,7 +8,11 @@ import pytest
 
 from mpifwi.errors import InputError
 from mpifwi.parallel import machine
-from mpifwi.parallel.launch import find_launcher, run_ranks, under_launcher
+from mpifwi.parallel.launch import find_launcher, run_ranks, without_epilogue
+from mpifwi.parallel.launchers import leave_slurm_step, under_launcher, under_srun
+from mpifwi.parallel.matching import is_open_mpi
+
+pytestmark = pytest.mark.any_mpi
 
 PROGRAMS = Path(__file__).with_name("rank_programs.py")
 
@@ -22,6 +26,8 @@ def test_a_foreign_launcher_is_refused_once():
     candidates = map(shutil.which, ("mpiexec.openmpi", "mpiexec.hydra"))
     foreign = [path for path in candidates if path and not find_launcher().samefile(path)]
     foreign = [path for path in foreign if not find_launcher().with_name(Path(path).name).exists()]
+    if is_open_mpi():  # one version of it can start another
+        foreign = [path for path in foreign if "openmpi" not in path]
     if not foreign:
         pytest.skip("only one MPI is installed")
     allow = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
@@ -47,18 +53,36 @@ def test_srun_without_an_mpi_plugin_is_refused():
     assert "srun --mpi=pmi" in run.stderr
 
 
+STEP = {"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "8"}
+SHELL = STEP | {"SLURM_PTY_PORT": "1"}
+PMI2 = {"PMI_RANK": "0", "PMI_SIZE": "8", "PMI_JOBID": "4.0"}
+PMIX = {"PMIX_RANK": "0", "PMIX_NAMESPACE": "slurm.pmix.4.0"}
+HYDRA = {"PMI_RANK": "0", "PMI_SIZE": "8", "MPI_LOCALRANKID": "0"}
+
+
 @pytest.mark.parametrize(
-    ("variables", "expected"),
+    ("variables", "launcher"),
     [
-        ({"PMI_RANK": "0", "PMI_SIZE": "1"}, True),
-        ({"SLURM_PROCID": "1", "SLURM_STEP_NUM_TASKS": "2"}, True),
-        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "8"}, False),  # a batch script
-        ({"SLURM_PROCID": "0", "SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "1"}, False),
+        ({"PMI_RANK": "0", "PMI_SIZE": "1"}, "other"),
+        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "8"}, None),  # a batch script
+        (STEP, "srun"),
+        (STEP | PMI2, "srun"),
+        (STEP | PMIX, "srun"),
+        (STEP | PMIX | {"SLURM_STEP_NUM_TASKS": "1"}, None),
+        (SHELL, None),
+        (SHELL | PMI2, None),
+        (SHELL | PMIX, None),
+        (SHELL | PMIX | {"SLURM_TASK_PID": str(os.getpid())}, "srun"),  # srun, from that shell
+        (SHELL | PMI2 | HYDRA, "other"),
+        (SHELL | PMIX | {"OMPI_COMM_WORLD_RANK": "0", "OMPI_COMM_WORLD_SIZE": "2"}, "other"),
     ],
 )
-def test_under_launcher(monkeypatch, variables, expected):
-    monkeypatch.setattr(os, "environ", variables)
-    assert under_launcher() == expected
+def test_the_last_launcher_is_recognised(monkeypatch, variables, launcher):
+    monkeypatch.setattr(os, "environ", dict(variables))
+    assert (under_launcher(), under_srun()) == (launcher is not None, launcher == "srun")
+    leave_slurm_step()
+    kept = {name: value for name, value in variables.items() if launcher or "PMI" not in name}
+    assert os.environ == kept
 
 
 def test_no_ranks_is_bad_input():
@@ -70,9 +94,23 @@ def test_threads_are_limited_unless_the_user_chose(monkeypatch):
     monkeypatch.setattr(os, "environ", {"OMP_NUM_THREADS": "4"})
     machine.limit_threads()
     assert os.environ == {"OMP_NUM_THREADS": "4"}
+    assert machine.threads_per_rank(1) is None
     os.environ.clear()
     machine.limit_threads()
     assert os.environ["OPENBLAS_NUM_THREADS"] == "1"
+    monkeypatch.setattr(machine, "available_cores", lambda: 16)
+    assert machine.threads_per_rank(3) == 5
+    os.environ.update(STEP, SLURM_CPUS_PER_TASK="12")
+    assert machine.threads_per_rank(3) == 12
+
+
+def test_open_mpis_epilogue_is_dropped_and_its_complaints_are_kept():
+    def box(*lines):
+        return [f"{line}\n" for line in ("-" * 74, *lines, "-" * 74)]
+
+    complaint = box("There are not enough slots")
+    epilogue = box("prterun detected that processes exited with non-zero", "status")
+    assert [*without_epilogue(["ours\n", *epilogue, *complaint])] == ["ours\n", *complaint]
 
 
 @pytest.mark.parametrize(

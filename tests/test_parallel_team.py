@@ -12,6 +12,8 @@ from mpifwi.errors import InputError
 from mpifwi.parallel.shares import share_of
 from mpifwi.parallel.team import Team
 
+pytestmark = pytest.mark.any_mpi
+
 PROGRAMS = Path(__file__).with_name("rank_programs.py")
 
 

@@ -1,10 +1,11 @@
 """Keeping two runs from writing the same output."""
 
-import errno
 import fcntl
 import logging
 import os
 import socket
+import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +18,10 @@ from mpifwi.errors import InputError
 log = logging.getLogger("mpifwi")
 
 _GRACE_S = 2.0  # the ranks of a killed run outlive their launcher by a moment
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# Some shared file systems have no locks. There, an owner shows that it lives by touching the file.
+_TOUCH_S = 3.0
+_SILENCE_S = 600.0  # long, since a factorisation by MUMPS holds up every thread
+_SILENCE_AFTER_REQUEUE_S = 15.0  # the owner is then all but surely this job's earlier life
 
 
 @contextmanager
@@ -35,7 +39,8 @@ def locked(lock_path: Path, output: str, *, wait: bool = False) -> Iterator[None
     except OSError as error:
         raise _unwritable(output, error.strerror) from None
     try:
-        yield
+        with _touching(descriptor):
+            yield
     finally:
         with suppress(OSError):
             lock_path.unlink()
@@ -61,15 +66,35 @@ def _unwritable(output: str, reason: str | None) -> InputError:
     return InputError(f"{output} cannot be written: {reason}. Name another place.")
 
 
+@contextmanager
+def _touching(descriptor: int) -> Iterator[None]:
+    done = threading.Event()
+
+    def touch() -> None:
+        while not done.wait(_TOUCH_S):
+            with suppress(OSError):
+                os.utime(descriptor)
+
+    toucher = threading.Thread(target=touch, daemon=True)
+    toucher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        toucher.join()
+
+
 def _acquire(lock_path: Path, output: str, wait: bool) -> int:
-    deadline, told = time.monotonic() + _GRACE_S, False
+    patience_s = _GRACE_S + (_SILENCE_AFTER_REQUEUE_S if _is_requeued() else 0)
+    deadline, told = time.monotonic() + patience_s, False
     while True:
         descriptor = os.open(lock_path, os.O_RDWR | os.O_CREAT, 0o666)
         owner = os.read(descriptor, 200).decode(errors="replace").split()
-        if _take(descriptor, owner) and _is_current(descriptor, lock_path):
+        if _take(descriptor, lock_path, owner) and _is_current(descriptor, lock_path):
             with suppress(OSError):  # a full disk is better reported by the first real write
                 os.ftruncate(descriptor, 0)
                 os.pwrite(descriptor, f"{os.getpid()} {socket.gethostname()}\n".encode(), 0)
+                os.fsync(descriptor)  # for other hosts to see
             return descriptor
         os.close(descriptor)
         if time.monotonic() > deadline and not told:
@@ -82,18 +107,28 @@ def _acquire(lock_path: Path, output: str, wait: bool) -> int:
         time.sleep(0.1)
 
 
-def _take(descriptor: int, owner: list[str]) -> bool:
+def _take(descriptor: int, lock_path: Path, owner: list[str]) -> bool:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
-    except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise
-        # Some shared file systems have no locks. There, the owner's name in the file must do.
-        if len(owner) == 2 and owner[0].isdecimal():
-            return owner[1] == socket.gethostname() and not psutil.pid_exists(int(owner[0]))
+    except OSError:  # each file system has its own number for "no locks", such as 38 or 524
+        return _has_ended(owner, descriptor, lock_path.parent)
     return True
+
+
+def _has_ended(owner: list[str], descriptor: int, folder: Path) -> bool:
+    if len(owner) != 2 or not owner[0].isdecimal():
+        return True
+    if owner[1] == socket.gethostname() and not psutil.pid_exists(int(owner[0])):
+        return True
+    with tempfile.TemporaryFile(dir=folder) as fresh:  # the hosts' clocks may differ
+        silence_s = os.fstat(fresh.fileno()).st_mtime - os.fstat(descriptor).st_mtime
+    return silence_s > (_SILENCE_AFTER_REQUEUE_S if _is_requeued() else _SILENCE_S)
+
+
+def _is_requeued() -> bool:
+    return os.environ.get("SLURM_RESTART_COUNT", "0") != "0"
 
 
 def _is_current(descriptor: int, lock_path: Path) -> bool:

@@ -11,10 +11,10 @@ import time
 import traceback
 from array import array
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn
 
 from mpifwi.errors import InputError, Interrupted, RunError
-from mpifwi.parallel.launch import check_launcher
+from mpifwi.parallel.matching import check_launcher
 from mpifwi.parallel.signals import handling_stop_signals
 from mpifwi.parallel.world import abandoned, mpi, wait, world, world_rank
 
@@ -26,11 +26,18 @@ _ELECTION_S = 0.5  # for claims to the last word to cross
 _SPEAKER_S = 10.0  # for the rank that has the last word to end the job
 
 
+class _Ending(NamedTuple):
+    status: int
+    message: str = ""
+    failed: bool = True
+
+
 def run_together(function: Callable[[], object]) -> int:
     """Run a command on every rank, and return its exit status.
 
     The status is 2 for bad input, 75 after a signal and 1 for any other failure. One rank states
     the cause. If some ranks fail and others do not, the job is aborted and this does not return.
+    A status that the command returns, on any rank, is no failure: it becomes that of all.
     """
     try:
         check_launcher()
@@ -42,28 +49,30 @@ def run_together(function: Callable[[], object]) -> int:
             time.sleep(_GRACE_S)  # a launcher kills all at the first exit, perhaps the speaker too
         return 2
     control = comm.Dup() if comm is not None and comm.size > 1 else None
-    status, message = _attempt(function, control)
+    ending = _attempt(function, control)
     if control is None:
-        _say(message)
-        return status
+        _say(ending.message)
+        return ending.status
     with handling_stop_signals(lambda *_: None):
-        return _agree(control, status, message)
+        return _agree(control, ending)
 
 
-def _attempt(function: Callable[[], object], control: Intracomm | None) -> tuple[int, str]:
+def _attempt(function: Callable[[], object], control: Intracomm | None) -> _Ending:
     try:
         with handling_stop_signals(signal.default_int_handler):
             result = function()
-        return (result if type(result) is int else 0), ""
+        return _Ending(result if type(result) is int else 0, failed=False)
     except SystemExit as stop:
-        return (1, stop.code) if isinstance(stop.code, str) else (stop.code or 0, "")
+        if isinstance(stop.code, str):
+            return _Ending(1, stop.code)
+        return _Ending(stop.code or 0, failed=bool(stop.code))
     except InputError as error:
-        return 2, _describe(error)
+        return _Ending(2, _describe(error))
     except (Interrupted, KeyboardInterrupt) as stop:
-        return 75, f"mpifwi: {str(stop) or 'stopped by a signal.'}"
+        return _Ending(75, f"mpifwi: {str(stop) or 'stopped by a signal.'}")
     except Exception as error:
         place = "" if control is None else f" on rank {control.rank} ({socket.gethostname()})"
-        return 1, _describe(error, place)
+        return _Ending(1, _describe(error, place))
 
 
 def _describe(error: Exception, place: str = "") -> str:
@@ -79,18 +88,20 @@ def _describe(error: Exception, place: str = "") -> str:
     return f"mpifwi: unexpected error{place}:\n{''.join(traceback.format_exception(error))}"
 
 
-def _agree(control: Intracomm, status: int, message: str) -> int:
+def _agree(control: Intracomm, ending: _Ending) -> int:
     """Meet the other ranks at the end. The lowest one that failed speaks for all."""
-    endings = array("i", [0, 0] * control.size)
-    meeting = control.Iallgather(array("i", [status, len(abandoned)]), endings)
-    if not wait(meeting, _GRACE_S if status else math.inf):
+    status, message, failed = ending
+    endings = array("i", [0, 0, 0] * control.size)
+    meeting = control.Iallgather(array("i", [status, failed, len(abandoned)]), endings)
+    if not wait(meeting, _GRACE_S if failed else math.inf):
         _abort(control, status, message)
-    speaker = next((rank for rank, ending in enumerate(endings[::2]) if ending), 0)
-    status = endings[2 * speaker]
+    statuses, failures, unfinished = endings[::3], endings[1::3], endings[2::3]
+    speaker = max(range(control.size), key=lambda rank: (failures[rank], statuses[rank] != 0))
+    status = statuses[speaker]
     if control.rank != speaker:
         message = ""
     # MPI cannot finalise over abandoned operations, nor if a rank gave up on the meeting just now.
-    if status and (any(endings[1::2]) or not wait(control.Ibarrier(), _GRACE_S)):
+    if any(failures) and (any(unfinished) or not wait(control.Ibarrier(), _GRACE_S)):
         _abort(control, status, message)
     _say(message)
     wait(control.Ibarrier(), _SPEAKER_S)  # nobody exits before the message is out

@@ -1,99 +1,39 @@
-"""Starting ranks, and noticing when they were started wrongly."""
+"""Starting ranks, and passing signals and statuses between them and the user."""
 
 import ctypes
 import os
-import shutil
+import re
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 from types import FrameType
 
 from mpifwi.errors import InputError
-from mpifwi.parallel.machine import available_cores, limit_threads, memory_per_rank_bytes
+from mpifwi.parallel.launchers import on_one_host, under_launcher
+from mpifwi.parallel.machine import available_cores, limit_threads
+from mpifwi.parallel.matching import find_launcher, is_open_mpi
 from mpifwi.parallel.signals import handling_stop_signals
-from mpifwi.parallel.world import (
-    launched_as,
-    library_name,
-    mpi,
-    under_launcher,
-    under_srun,
-    world,
-    world_rank,
-)
+from mpifwi.parallel.world import mpi, world_rank
 
 __all__ = [
     "available_cores",
-    "check_launcher",
     "find_launcher",
     "launcher_command",
+    "launcher_environment",
     "limit_threads",
-    "memory_per_rank_bytes",
     "run_ranks",
     "start_ranks",
-    "suits_library",
     "try_two_ranks",
     "under_launcher",
+    "without_epilogue",
     "world_rank",
 ]
 
 _PR_SET_PDEATHSIG = 1
-
-
-def check_launcher() -> None:
-    """Refuse a launcher from another MPI, under which every process would do the whole job."""
-    if (launched := launched_as()) is None:
-        return
-    _, count, launcher = launched
-    if not _would_abort_in_init():
-        comm = world()
-        if count == 1 or (comm is not None and comm.size > 1):
-            return
-    if under_srun():
-        plugin = "pmix" if _is_open_mpi() else "pmi2"
-        cure = f"Use `srun --mpi={plugin}`; `srun --mpi=list` shows what your cluster has."
-    else:
-        cure = f"Start it with {find_launcher()}, or with no launcher and `-n {count}`."
-    raise InputError(
-        f"the job was started by {launcher}, but mpi4py uses {library_name()}, "
-        f"so every process would believe that it is rank 0. {cure}"
-    )
-
-
-def _would_abort_in_init() -> bool:
-    """Whether MPI and the launcher lack a common protocol, in a way that MPI_Init dies of."""
-    pmix, pmi = "PMIX_RANK" in os.environ, "PMI_RANK" in os.environ
-    if _is_open_mpi():  # up to version 4 it has optional plug-ins for SLURM's older protocols
-        older = any(any(folder.glob("openmpi/mca_pmix_s[12].so")) for folder in _library_folders())
-        return under_srun() and not pmix and not older
-    build = mpi().Get_library_version().lower()
-    return pmix and not pmi and "--with-pm=hydra" in build and "pmix" not in build
-
-
-def find_launcher() -> Path:
-    """The launcher of the MPI that mpi4py uses. One beside this Python comes first."""
-    names = ("mpiexec", "mpirun", "mpiexec.openmpi" if _is_open_mpi() else "mpiexec.hydra")
-    beside_library = [folder.parent / "bin" for folder in _library_folders()]
-    for folder in (Path(sys.executable).parent, *beside_library, *map(Path, os.get_exec_path())):
-        for name in names:
-            found = shutil.which(name, path=folder)
-            if found and suits_library(found):
-                return Path(found)
-    raise InputError(
-        f"mpi4py uses {library_name()}, whose mpiexec is not on PATH. "
-        "Load that MPI's module, or run `pip install mpich`."
-    )
-
-
-def suits_library(launcher: str) -> bool:
-    """Whether a launcher and mpi4py's MPI are of one family: Open MPI's, or MPICH's."""
-    try:
-        answer = subprocess.run([launcher, "--version"], capture_output=True, check=False)
-    except OSError:
-        return False
-    words = answer.stdout + answer.stderr
-    return (b"Open MPI" in words or b"OpenRTE" in words) == _is_open_mpi()
+_OWN_STATUSES = (0, 1, 2, 3, 75)  # those that a command ends with, having said why
+_RULE = re.compile(r"-{50,}\s*")
+_EPILOGUE = re.compile("non-zero (status|exit)|MPI_ABORT was|has exited due to|exited on signal")
 
 
 def try_two_ranks() -> str:
@@ -102,7 +42,7 @@ def try_two_ranks() -> str:
     try:
         trial = subprocess.run(
             [*launcher_command(2), sys.executable, "-c", count],
-            env=os.environ,
+            env=launcher_environment(),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
@@ -119,10 +59,25 @@ def try_two_ranks() -> str:
 def launcher_command(count: int) -> list[str]:
     """The words that start a program on `count` ranks, whoever the user and however few cores."""
     command = [str(find_launcher()), "-n", str(count)]
-    if _is_open_mpi():
-        command += ["--quiet", "--oversubscribe", "--bind-to", "none"]
+    if is_open_mpi():
+        command += ["--oversubscribe", "--bind-to", "none"]
+        command += ["--quiet"] if _open_mpi_major() < 5 else []
         command += ["--allow-run-as-root"] if os.geteuid() == 0 else []
     return command
+
+
+def launcher_environment() -> dict[str, str]:
+    """The variables that go with `launcher_command`. The user's own come first."""
+    given = dict(os.environ)
+    if not on_one_host():  # the launcher's own srun must share the cores of a shell's step
+        return {"SLURM_OVERLAP": "1"} | given
+    for name in ("SLURM_JOBID", "SLURM_NODELIST"):  # by these it would go through srun
+        given.pop(name, None)
+    if not is_open_mpi() or any(f"OMPI_MCA_{name}" in given for name in ("pml", "btl", "mtl")):
+        return given
+    # Probing for networks that one host does not need takes a second.
+    shared_memory = "vader" if _open_mpi_major() < 5 else "sm"
+    return {"OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": f"self,{shared_memory}"} | given
 
 
 def start_ranks(count: int, argv: Sequence[str]) -> int:
@@ -138,8 +93,11 @@ def run_ranks(count: int, program: Sequence[str]) -> int:
     # A session of its own hides Ctrl-C from the launcher, which would kill the ranks for it.
     launcher = subprocess.Popen(
         [*launcher_command(count), *program],
-        env=os.environ,
+        env=launcher_environment(),
         stdin=subprocess.DEVNULL,
+        stderr=subprocess.PIPE if is_open_mpi() else None,
+        text=True,
+        errors="backslashreplace",
         start_new_session=True,
         preexec_fn=_die_with_parent if sys.platform == "linux" else None,
     )
@@ -152,14 +110,32 @@ def run_ranks(count: int, program: Sequence[str]) -> int:
         launcher.send_signal(signal.SIGKILL if impatient else signal.SIGUSR1)
 
     with handling_stop_signals(forward):
+        for line in without_epilogue(launcher.stderr or ()):
+            print(line, end="", file=sys.stderr, flush=True)
         status = launcher.wait()
-    if status in (0, 1, 2, 75):
+    if status in _OWN_STATUSES:
         return status
     if received:
         print("mpifwi: stopped by a signal.", file=sys.stderr)
         return 75
     print(f"mpifwi: error: {_explain_death(status)}", file=sys.stderr)
     return 1
+
+
+def without_epilogue(lines: Iterable[str]) -> Iterator[str]:
+    """Drop the boxes in which Open MPI 5, which has no --quiet, says that ranks ended."""
+    box: list[str] = []
+    for line in filter(None, (line.replace("\0", "") for line in lines)):
+        is_rule = bool(_RULE.fullmatch(line))
+        if not (box or is_rule):
+            yield line
+            continue
+        box.append(line)
+        if is_rule and len(box) > 1:
+            if not _EPILOGUE.search(" ".join("".join(box).split())):
+                yield from box
+            box = []
+    yield from box
 
 
 def _explain_death(status: int) -> str:
@@ -174,18 +150,10 @@ def _explain_death(status: int) -> str:
     return f"the launcher ended with status {status}. `mpifwi doctor` checks the set-up."
 
 
+def _open_mpi_major() -> int:
+    return mpi().get_vendor()[1][0]
+
+
 def _die_with_parent() -> None:
     """Ranks end when they lose their launcher, so this leaves no orphans even after SIGKILL."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-
-def _library_folders() -> list[Path]:
-    """The folder of the loaded MPI library, where the system tells."""
-    maps = Path("/proc/self/maps")
-    lines = maps.read_text().splitlines() if maps.exists() else []
-    files = [Path(line.split(maxsplit=5)[-1]) for line in lines if "/libmpi" in line]
-    return [file.parent for file in files[:1]]
-
-
-def _is_open_mpi() -> bool:
-    return library_name().startswith("Open MPI")

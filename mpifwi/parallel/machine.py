@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from mpifwi.parallel.launchers import under_srun
+
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -15,6 +17,7 @@ THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+_OUR_LIMIT = "MPIFWI_LIMITED_THREADS"  # tells our own setting from the user's, in the ranks too
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
@@ -23,11 +26,22 @@ def limit_threads() -> None:
     """Give BLAS one thread, unless the user has chosen a number. Ranks use the other cores."""
     if any(os.environ.get(name) for name in THREAD_VARIABLES):
         return
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    os.environ.update(dict.fromkeys((*THREAD_VARIABLES, _OUR_LIMIT), "1"))
     if "numpy" in sys.modules:  # its BLAS has read the variables already
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(1)
+
+
+def threads_per_rank(ranks_on_node: int) -> int | None:
+    """Each rank's share of the cores, for large matrices. None if the user has chosen a number."""
+    ours = os.environ.get(_OUR_LIMIT)
+    if any(os.environ.get(name) not in (None, "", ours) for name in THREAD_VARIABLES):
+        return None
+    cores, per_task = available_cores(), os.environ.get("SLURM_CPUS_PER_TASK", "")
+    if per_task.isdigit() and under_srun():
+        return max(1, min(cores, int(per_task)))
+    return max(1, cores // ranks_on_node)
 
 
 def keep_freed_memory() -> None:

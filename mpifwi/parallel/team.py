@@ -7,18 +7,16 @@ import math
 import os
 import pickle
 import signal
-import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from types import FrameType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from mpifwi.errors import InputError, Interrupted, RunError
-from mpifwi.parallel.launch import check_launcher
+from mpifwi.parallel.matching import check_launcher
 from mpifwi.parallel.shares import share_of
 from mpifwi.parallel.signals import handling_stop_signals
 from mpifwi.parallel.world import mpi, wait, world
@@ -39,6 +37,7 @@ class Team:
 
     A worker is a group of `ranks_per_matrix` ranks that do identical work and share each
     factorisation. A rank that waits longer than `timeout_s` for the others raises RunError.
+    Without `comm` the team is all the ranks, or with `alone` this process only.
     """
 
     def __init__(
@@ -46,8 +45,9 @@ class Team:
         comm: Intracomm | None = None,
         ranks_per_matrix: int = 1,
         timeout_s: float = DEFAULT_TIMEOUT_S,
+        alone: bool = False,
     ) -> None:
-        if comm is None:
+        if comm is None and not alone:
             check_launcher()
             comm = world()
         self.rank, self.size = (0, 1) if comm is None else (comm.rank, comm.size)
@@ -66,7 +66,6 @@ class Team:
         self._signalled = self._running = False
         self._comm = comm if self.size > 1 else None
         if self._comm is not None:
-            _abort_on_uncaught_exception()
             node = self._comm.Split_type(mpi().COMM_TYPE_SHARED)
             self.ranks_on_node = node.size
             node.Free()
@@ -235,17 +234,3 @@ def _pickled_failure(error: Exception) -> bytes:
     except Exception:  # some exceptions do not survive the trip
         return pickle.dumps((None, RunError(traceback.format_exception_only(error)[-1].strip())))
     return payload
-
-
-@cache
-def _abort_on_uncaught_exception() -> None:
-    """In a user's script, a rank that dies would wait in MPI_Finalize while the rest wait on it."""
-    from mpi4py.run import set_abort_status
-
-    report = sys.excepthook
-
-    def hook(*exception: Any) -> None:
-        report(*exception)
-        set_abort_status(1)
-
-    sys.excepthook = hook

@@ -1,4 +1,4 @@
-"""The MPI library, the launcher that started this process, and waiting for other ranks."""
+"""The MPI library, its ranks, and waiting for other ranks."""
 
 from __future__ import annotations
 
@@ -11,43 +11,13 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from mpifwi.errors import InputError
+from mpifwi.parallel.launchers import launched_as, leave_slurm_step, under_launcher, under_srun
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm, Request
 
-# Each launcher's variables for the rank and the rank count. SLURM's come last, because the
-# others start their daemons through srun and the ranks inherit them.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "Open MPI's mpirun"),
-    ("MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE", "MVAPICH's mpirun"),
-    ("PMI_RANK", "PMI_SIZE", "a launcher of the MPICH kind"),
-    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS", "srun"),
-)
-_OTHER_SIGNS_OF_A_LAUNCHER = ("PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID", "ALPS_APP_PE")
-
 # Operations that a rank gave up on. MPI may still write to their buffers, and cannot finalise.
 abandoned: list[Request] = []
-
-
-def launched_as() -> tuple[int, int, str] | None:
-    """This process's rank, the rank count and the launcher's name, as the launcher tells them."""
-    for rank, size, name in _LAUNCHERS:
-        if os.environ.get(rank, "").isdigit() and os.environ.get(size, "").isdigit():
-            if name == "srun" and (os.environ[size] == "1" or "SLURM_PTY_PORT" in os.environ):
-                return None  # a shell or a lone task, which is free to start ranks of its own
-            return int(os.environ[rank]), int(os.environ[size]), name
-    return None
-
-
-def under_launcher() -> bool:
-    """Whether mpirun, srun or the like started this process."""
-    return launched_as() is not None or any(v in os.environ for v in _OTHER_SIGNS_OF_A_LAUNCHER)
-
-
-def under_srun() -> bool:
-    """Whether srun started this process as one of several."""
-    launched = launched_as()
-    return launched is not None and launched[2] == "srun"
 
 
 @cache
@@ -55,6 +25,7 @@ def mpi() -> ModuleType:
     """mpi4py's MPI module, not yet initialised unless somebody has done so."""
     import mpi4py
 
+    leave_slurm_step()
     rc = mpi4py.rc
     before = rc.initialize, rc.finalize
     # Whoever starts MPI must end it, and PETSc starts it where we have not.
@@ -77,12 +48,17 @@ def library_name() -> str:
     return f"{vendor} {'.'.join(map(str, version))}"
 
 
+def has_started() -> bool:
+    """Whether anybody has initialised MPI in this process, and not yet ended it."""
+    loaded = sys.modules.get("mpi4py.MPI")
+    return loaded is not None and loaded.Is_initialized() and not loaded.Is_finalized()
+
+
 def world() -> Intracomm | None:
     """All the ranks, or None for a process on its own, which needs no MPI."""
-    if not under_launcher():
-        loaded = sys.modules.get("mpi4py.MPI")
-        if loaded is None or not loaded.Is_initialized():
-            return None
+    if not (under_launcher() or has_started()):
+        leave_slurm_step()  # PETSc may yet start MPI
+        return None
     library = mpi()
     if not library.Is_initialized():
         if under_srun() and "ch4:ucx ofi" in library.Get_library_version():
@@ -97,7 +73,7 @@ def world() -> Intracomm | None:
 def world_rank() -> int:
     """This process's rank, even where MPI is broken; 0 for a process on its own."""
     if launched := launched_as():
-        return launched[0]
+        return launched.rank
     comm = world()
     return 0 if comm is None else comm.rank
 

@@ -14,9 +14,11 @@ from typing import Literal
 from threadpoolctl import threadpool_info
 
 from mpifwi.errors import InputError
-from mpifwi.parallel.launch import check_launcher, find_launcher, suits_library, try_two_ranks
+from mpifwi.parallel.launch import try_two_ranks
+from mpifwi.parallel.launchers import launched_as, under_launcher
 from mpifwi.parallel.machine import THREAD_VARIABLES, available_cores
-from mpifwi.parallel.world import launched_as, library_name, under_launcher
+from mpifwi.parallel.matching import check_launcher, find_launcher, suits_library
+from mpifwi.parallel.world import library_name
 from mpifwi.waves.solvers import resolve_backend
 
 Status = Literal["ok", "warning", "fault"]
@@ -95,7 +97,9 @@ def _threads() -> Verdict:
         "warning",
         f"{', '.join(chosen)} gives each rank {threads} threads, and "
         + (
-            f"there are {launched[1]} ranks" if launched else f"{available_cores()} cores serve all"
+            f"there are {launched.ranks} ranks"
+            if launched
+            else f"{available_cores()} cores serve all"
         ),
         "Unset that, or set it to 1, and run one rank on each core.",
     )
