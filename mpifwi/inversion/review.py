@@ -15,8 +15,8 @@ from mpifwi.parallel.team import Team
 from mpifwi.waves import Helmholtz, simulate
 
 # Sparse surveys are modelled at more frequencies, until this many values can be scored.
-SCORED_VALUES = 2000
-MOST_FREQUENCIES = 16
+SCORED_VALUES = 3000
+MOST_FREQUENCIES = 32
 
 
 class Look(NamedTuple):

@@ -9,7 +9,7 @@ from mpifwi.inversion.review import Look
 
 STANDARD_ERRORS = 2.0  # by which the misfit must fall
 OFFSET_GROUPS = 8
-MOST_MISFIT = 0.95
+LEAST_SIGNAL = 3.0  # standard errors by which the waves must stand out of the noise
 MOST_COHERENT_MISFIT = 0.5  # three quarters of the waves' energy must be explained
 EXPLAINED_ALREADY = 0.1  # a start's misfit
 
@@ -27,8 +27,9 @@ def judge(looks: list[Look], survey: Survey, scoring: np.ndarray) -> Verdict | N
     improved = result_misfit < start_misfit and bool(
         gains.mean() > STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
     )
-    coherent_misfit = min(result_misfit, _coherent_misfit(looks, survey, scoring))
-    explains = result_misfit < MOST_MISFIT and coherent_misfit < MOST_COHERENT_MISFIT
+    without_noise = _coherent_misfit(looks, survey, scoring)
+    coherent_misfit = min(result_misfit, without_noise)
+    explains = coherent_misfit < MOST_COHERENT_MISFIT
     return Verdict(
         passed=improved and explains,
         improved=improved,
@@ -37,7 +38,7 @@ def judge(looks: list[Look], survey: Survey, scoring: np.ndarray) -> Verdict | N
         result_misfit=result_misfit,
         coherent_misfit=coherent_misfit,
         traces=int(scoring.sum()),
-        advice=_advice(improved, explains, start_misfit, result_misfit),
+        advice=_advice(improved, explains, start_misfit, only_noise=np.isinf(without_noise)),
     )
 
 
@@ -56,17 +57,20 @@ def _coherent_misfit(looks: list[Look], survey: Survey, scoring: np.ndarray) -> 
     near, far = _neighbours(survey)
     group = np.argsort(np.argsort(survey.offsets_m[near])) * OFFSET_GROUPS // max(1, len(near))
     scored = scoring[near] | scoring[far]
-    left = given = 0.0
+    left = given = variance = 0.0
     for look in looks:
         weights, observed = look.result.all_weights, look.result.observed
         scale = weights / np.linalg.norm(weights * observed)
         data, residual = scale * observed, scale * (observed - look.result.modelled)
         products = data[far] * data[near].conj()
-        moveout = np.bincount(group, products.real) + 1j * np.bincount(group, products.imag)
+        others = products * ~scored  # or noise would line itself up
+        moveout = np.bincount(group, others.real) + 1j * np.bincount(group, others.imag)
         aligned = scored * np.exp(1j * np.angle(moveout))[group]
         given += np.vdot(aligned, products).real
-        left += np.vdot(aligned, residual[far] * residual[near].conj()).real
-    return float(np.sqrt(max(left, 0) / given)) if given > 0 else np.inf
+        terms = (aligned.conj() * residual[far] * residual[near].conj()).real
+        left, variance = left + terms.sum(), variance + terms @ terms
+    error = np.sqrt(variance)  # the doubt that the noise leaves goes to the result's credit
+    return float(np.sqrt(max(left - error, 0) / given)) if given > LEAST_SIGNAL * error else np.inf
 
 
 def _neighbours(survey: Survey) -> np.ndarray:
@@ -82,18 +86,18 @@ def _neighbours(survey: Survey) -> np.ndarray:
     return np.where(np.diff(survey.offsets_m[pairs], axis=0) < 0, pairs[::-1], pairs)
 
 
-def _advice(improved: bool, explains: bool, start_misfit: float, result_misfit: float) -> str:
+def _advice(improved: bool, explains: bool, start_misfit: float, only_noise: bool) -> str:
     if improved and explains:
         return ""
-    if min(start_misfit, result_misfit) >= MOST_MISFIT:
+    if only_noise and not explains:
         return (
             "The data are mostly noise in these bands, or their geometry is wrong. Look at the "
             "gathers in the report, and run `mpifwi check`."
         )
     if not explains:
         return (
-            "It has likely skipped cycles. Try another model.start or lower frequencies, and run "
-            "`mpifwi check` for a mix-up in the data."
+            "It has likely skipped cycles, or lacks some of the physics. Try another model.start "
+            "or lower frequencies, and check the geometry with `mpifwi check`."
         )
     if start_misfit < EXPLAINED_ALREADY:
         return "The start explains the data already. Keep it, or try higher frequencies."

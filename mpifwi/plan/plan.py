@@ -32,8 +32,8 @@ class Plan:
     @property
     def defaults(self) -> dict[str, Any]:
         """The settings that the job left open, as they were chosen."""
-        given = self.job.given()
-        return {k: v for k, v in self._setting_keys.items() if k not in given and v is not None}
+        given, chosen = self.job.given(), self._setting_keys
+        return {k: chosen[k] for k in KEYS if k not in given and chosen.get(k) is not None}
 
     def job_text(self, choices: Mapping[str, Any]) -> str:
         """The job with every default filled in, and the choices that stages have made."""
