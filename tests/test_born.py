@@ -75,9 +75,11 @@ class Case:
         return Helmholtz(physics, m, self.omega, reference=self.physics.medium(self.m))
 
     def data(self, unknown):
-        helmholtz = self.helmholtz(unknown)
-        traces = self.acquisition.record(helmholtz, helmholtz.factor())
-        return traces.reshape(SOURCES, RECEIVERS).T @ self.encoding
+        """In double precision, so that small steps stand above the rounding."""
+        helmholtz, acquisition = self.helmholtz(unknown), self.acquisition
+        fired, heard = acquisition.gains(helmholtz)
+        fields = helmholtz.factor().solve(acquisition.sources.T @ (fired[:, None] * self.encoding))
+        return heard[:, None] * (acquisition.receivers @ fields)
 
 
 @pytest.fixture(
@@ -89,8 +91,9 @@ def case(request):
 
 
 def test_supershots_are_sums_of_shots(case):
-    expected = case.data(case.unknown)
-    assert np.linalg.norm(case.born.data() - expected) < 1e-4 * np.linalg.norm(expected)
+    expected = case.acquisition.record(*case.solver).reshape(SOURCES, RECEIVERS).T @ case.encoding
+    for ours in (case.born.data(), case.data(case.unknown)):
+        assert np.linalg.norm(ours - expected) < 1e-4 * np.linalg.norm(expected)
 
 
 def test_dot_product(case):
@@ -110,8 +113,7 @@ def test_taylor_remainder_is_of_second_order(case, edges_alone):
     if edges_alone:  # their values run on through the PML
         dm[(slice(1, -1),) * dm.ndim] = 0
     data, slope = case.data(case.unknown), case.born.forward(dm)
-    # Loss changes the data little, so small steps of it would drown in single precision.
-    steps = np.array([0.06, 0.03, 0.015, 0.0075]) * (10 if case.parameter == "q" else 1)
+    steps = np.array([0.04, 0.02, 0.01, 0.005])
     left = [
         np.linalg.norm(case.data(case.unknown + step * dm) - data - step * slope) for step in steps
     ]
