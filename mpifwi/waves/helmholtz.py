@@ -30,6 +30,8 @@ class Physics:
     comm: object = None
     parameterisation: Parameterisation = field(default_factory=Parameterisation)
     compression: float = 0  # the tolerance of MUMPS's block low-rank factors
+    # Waves fade as exp(−∫v ds / 2σ) for this σ, as if they also spread across a 2-D grid.
+    spreading_m2_s: float | None = None
 
     def __post_init__(self) -> None:
         uneven = self.free_top and self.parameterisation.ground_m is not None
@@ -90,6 +92,8 @@ class Helmholtz:
         # Without damping, real arithmetic is enough up to the PML.
         self._omega_h2 = ((omega if omega.imag else omega.real) * h) ** 2
         self._cross_line2 = (cross_line_per_m * h) ** 2
+        if physics.spreading_m2_s:
+            self._cross_line2 += 1j * omega * h**2 / physics.spreading_m2_s
         self.medium = physics.medium(m)
         if isinstance(reference, np.ndarray):
             reference = physics.medium(reference)
