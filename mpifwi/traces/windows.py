@@ -1,0 +1,87 @@
+"""The part of each trace that acoustics can explain, and the band in which it is heard."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mpifwi.traces.line import Line
+from mpifwi.traces.spectra import Transform
+
+PERIODS = 3.0  # kept after the first break
+# The model's waves cannot be cut off as the data's are. So both are damped, by e to this power
+# over the window, and little is left of them at its end.
+DECAY = 4.0
+MOST_DECAY = 14.0  # up to the last first break, beyond which single precision gives out
+LEAD, TAIL = 0.5, 0.3  # the tapers: of a period before the first break, and of the window's length
+CLEAR = 3.0  # the usual ratio of arrival to noise, at the band's edges
+WEAKEST = 0.2  # of the strongest amplitude, at the band's edges
+FEWEST_CYCLES = 1.0  # in the window
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    breaks_s: np.ndarray  # of each trace
+    period_s: float
+    length_s: float
+    damping_per_s: float
+
+    @classmethod
+    def behind(
+        cls,
+        breaks_s: np.ndarray,
+        period_s: float,
+        length_s: float | None = None,
+        damping_per_s: float | None = None,
+    ) -> "Windows":
+        if length_s is None:
+            length_s = max(PERIODS * period_s, DECAY / MOST_DECAY * breaks_s.max())
+            length_s = _rounded(max(length_s, DECAY / damping_per_s if damping_per_s else 0))
+        if damping_per_s is None:
+            damping_per_s = _rounded(min(DECAY / length_s, MOST_DECAY / breaks_s.max()))
+        return cls(breaks_s, period_s, length_s, damping_per_s)
+
+    def arrivals(self, line: Line) -> Line:
+        """Tapered, but not yet damped."""
+        lead_s = LEAD * self.period_s
+        cut = line.around(self.breaks_s, lead_s, min(self.length_s, line.length_s))
+        since_s = cut.times_s - self.breaks_s[:, None]
+        ramps = np.minimum(
+            (since_s + lead_s) / (0.7 * lead_s), (1 - since_s / self.length_s) / TAIL
+        )
+        return replace(cut, samples=cut.samples * np.sin(np.pi / 2 * ramps.clip(0, 1)) ** 2)
+
+    def noise(self, line: Line) -> Line:
+        """Like windows before the arrivals, or at the record's end where there is no room."""
+        before_s = (
+            self.breaks_s - min(self.length_s, line.length_s) * (1 - TAIL) - self.period_s / 2
+        )
+        at_end_s = line.delays_s + line.length_s - self.length_s
+        room = before_s >= line.delays_s
+        cut = replace(self, breaks_s=np.where(room, before_s, at_end_s)).arrivals(line)
+        # Waves may still pass at the end. What little precedes the arrival then sets the level.
+        lead = line.around(self.breaks_s - self.period_s / 4, self.period_s, 0).samples
+        level = np.sqrt((lead**2).sum(axis=1) / np.count_nonzero(lead, axis=1).clip(1))
+        scales = np.minimum(1, level / cut.samples.std(axis=1).clip(1e-30))
+        return replace(cut, samples=cut.samples * np.where(room, 1, scales)[:, None])
+
+    def amplitudes(self, cut: Line, frequencies_hz: np.ndarray) -> np.ndarray:
+        """Of windows that are damped from their own start, as (frequencies, traces)."""
+        count = cut.samples.shape[1]
+        transform = Transform(frequencies_hz, self.damping_per_s, count, cut.interval_s)
+        return np.abs(transform(cut.samples, np.zeros(len(cut.samples))))
+
+    def heard_band_hz(self, arrivals: Line, noise: Line, used: np.ndarray) -> tuple[float, float]:
+        """Where the usual trace's arrival is strong, and stands above the noise before it."""
+        highest_hz = min(4 / self.period_s, 0.4 / arrivals.interval_s)
+        hz = np.geomspace(min(FEWEST_CYCLES / self.length_s, highest_hz / 2), highest_hz, 64)
+        signal, quiet = (self.amplitudes(each, hz)[:, used] for each in (arrivals, noise))
+        strength = np.median(signal / signal.max(axis=0).clip(1e-300), axis=1)
+        clarity = np.median(signal / quiet.clip(1e-300), axis=1)
+        heard = (strength >= WEAKEST * strength.max()) & (clarity >= min(CLEAR, clarity.max() / 2))
+        runs = np.split(hz, np.flatnonzero(np.diff(heard)) + 1)[int(not heard[0]) :: 2]
+        band = max(runs, key=len, default=hz)
+        return _rounded(band[0]), _rounded(max(band[-1], 1.2 * band[0]))
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
