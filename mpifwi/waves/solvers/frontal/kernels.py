@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import ThreadpoolController
 
 _VARIANTS = ("plain", "avx2", "avx512")  # as in setup.py
 # One letter for each argument: a pointer or an int.
@@ -20,7 +21,7 @@ _SIGNATURES = {
     "dot_rows": "iipipp",
     "refine": "pppppp",
     "planes_factor": "pipppiippppppp",
-    "planes_sweep": "pipppppipp",
+    "planes_sweep": "ipppppiipp",
 }
 
 
@@ -86,6 +87,16 @@ def blas(routine: str) -> int:
     name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)
     return address(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule))
+
+
+def blas_threads() -> int:
+    """How many threads BLAS may use now. The sweeps of 3-D meshes take as many."""
+    return max((pool["num_threads"] for pool in _blas_pools().info()), default=1)
+
+
+@cache
+def _blas_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def aligned(shape: int | tuple[int, ...], dtype: type) -> np.ndarray:

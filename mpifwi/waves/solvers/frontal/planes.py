@@ -1,16 +1,19 @@
-"""Our multifrontal solver on 3-D meshes. `planes.c` explains the method."""
+"""Our multifrontal solver on 3-D meshes. `planes.h` explains the method."""
 
+import math
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import sparse
 
 from mpifwi.waves.matrix import StencilMatrix
 from mpifwi.waves.solvers.factors import Factors, UnstableError
-from mpifwi.waves.solvers.frontal.kernels import blas, library
+from mpifwi.waves.solvers.frontal.kernels import aligned, blas, blas_threads, library
 from mpifwi.waves.solvers.frontal.planes_plan import planes_plan_for
 
-PIVOT_BLOCK = 32  # as BLOCK in planes.c
+PIVOT_BLOCK = 32  # as BLOCK in planes.h
+LANES, MOST_COLUMNS = 8, 32  # right-hand sides in one thread's sweep
 PIVOT_FLOOR = 2e-4  # of a node's largest coefficient: near the root of single precision's rounding
 RESIDUAL = 1e-9  # where `solve` stops refining, relative to the right-hand side
 MOST_REFINEMENTS = 10
@@ -23,10 +26,9 @@ class PlanesFactors(Factors):
     def __init__(self, matrix: StencilMatrix) -> None:
         self._matrix = matrix
         self._plan = plan = planes_plan_for(matrix.shape, matrix.reach)
-        self._blas = np.array([blas("cgemm"), blas("csyrk")], np.uintp)
-        self._panels = plan.panels()
+        self._panels, self._threads = plan.panels(), blas_threads()
         library().planes_factor(
-            self._blas,
+            np.array([blas("cgemm"), blas("csyrk")], np.uintp),
             len(plan.fronts),
             plan.fronts,
             plan.nodes,
@@ -83,19 +85,21 @@ class PlanesFactors(Factors):
     def _sweep(
         self, x: np.ndarray, given: np.ndarray | None = None, wanted: np.ndarray | None = None
     ) -> np.ndarray:
-        plan = self._plan
-        library().planes_sweep(
-            self._blas,
-            len(plan.fronts),
-            plan.fronts,
-            plan.nodes,
-            self._panels,
-            plan.visits(given),
-            plan.visits(wanted),
-            x.shape[1],
-            x,
-            np.empty((2 * plan.largest_front, x.shape[1]), np.complex64),
-        )
+        plan, count = self._plan, x.shape[1]
+        visits = plan.visits(given), plan.visits(wanted)
+        width = min(MOST_COLUMNS, LANES * math.ceil(count / LANES / self._threads))
+
+        def sweep(first: int) -> None:
+            columns, work = (
+                x[:, first:][:, :width],
+                aligned(2 * plan.largest_front * width, np.complex64),
+            )
+            work[:] = 0
+            tree = len(plan.fronts), plan.fronts, plan.nodes, self._panels, *visits
+            library().planes_sweep(*tree, columns.shape[1], count, columns, work)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(sweep, range(0, count, width)))
         return x
 
     def _refinements(self, rhs: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpifwi.waves.solvers.dissection import BOX_LEAF_NODES, halve
 
-# As Plane in planes.c.
+# As Plane in planes.h.
 FRONT = np.dtype(
     [("pivots", "i8"), ("border", "i8"), ("child", "i8", 2)]
     + [(place, "i8") for place in ("nodes", "panel", "update")]

@@ -1,20 +1,7 @@
-/* The multifrontal solver for 3-D meshes, whose fronts are planes: large enough for BLAS.
- *
- * The matrix is L L' in single precision, with complex square roots and no conjugates. A front's
- * columns of L lie in one column-major panel, its pivots above its border. On the diagonal the
- * panel holds the inverses of small blocks of L, so that all the work is matrix products.
- *
- * Pivots are chosen within such a block. Where a part of the mesh resonates, even the best is
- * tiny: it is raised to a floor, which changes one node of the matrix by less than rounding would
- * otherwise change its neighbours (static pivoting: Li and Demmel, 1998).
- */
+/* The factorisation of a 3-D mesh's matrix. */
 #include <math.h>
-#include <stdint.h>
-#include <string.h>
 
-#include "vectors.h"
-
-#define BLOCK 32 /* pivots that are chosen among, and inverted, together */
+#include "planes.h"
 
 typedef void Gemm(const char *, const char *, int *, int *, int *, c64 *, const c64 *, int *,
                   const c64 *, int *, c64 *, c64 *, int *);
@@ -22,23 +9,16 @@ typedef void Syrk(const char *, const char *, int *, int *, c64 *, const c64 *, 
                   c64 *, int *);
 typedef struct { Gemm *gemm; Syrk *syrk; } Blas;
 
-/* As FRONT in planes_plan.py. The last three are places in the nodes, the panels and the stack. */
-typedef struct { int64_t pivots, border, child[2], nodes, panel, update; } Plane;
-
-/* c = alpha op(a) op(b) + beta c */
-static void product(const Blas *blas, const char *ops, int m, int n, int k, float alpha,
-                    const c64 *a, int lda, const c64 *b, int ldb, float beta, c64 *c, int ldc) {
-    if (m && n)
-        blas->gemm(ops, ops + 1, &m, &n, &k, &(c64){alpha}, a, &lda, b, &ldb, &(c64){beta}, c, &ldc);
+/* c = alpha a b' + beta c */
+static void product(const Blas *blas, int m, int n, int k, float alpha, const c64 *a, int lda,
+                    const c64 *b, int ldb, float beta, c64 *c, int ldc) {
+    if (m) blas->gemm("N", "T", &m, &n, &k, &(c64){alpha}, a, &lda, b, &ldb, &(c64){beta}, c, &ldc);
 }
 
 /* The lower triangle of c -= a a' */
 static void downdate(const Blas *blas, int n, int k, const c64 *a, int lda, c64 *c, int ldc) {
     if (n) blas->syrk("L", "N", &n, &k, &(c64){-1}, a, &lda, &(c64){1}, c, &ldc);
 }
-
-/* Where to split more pivots than one block holds. */
-static int half(int pivots) { return (pivots + BLOCK) / (2 * BLOCK) * BLOCK; }
 
 static c128 times(c128 a, c128 b) { return REAL(1, a) * b + IMAG(1, a) * TIMES_I(1, b); }
 static double squared(c128 a) { return a[0] * a[0] + a[1] * a[1]; }
@@ -94,14 +74,14 @@ static void eliminate(const Blas *blas, int rows, int pivots, c64 *a, int64_t ld
         invert_root(pivots, a, ld, nodes, floors);
         for (int j = 0; j < pivots; j++)
             memcpy(work + j * below, a + pivots + j * ld, below * sizeof *a);
-        product(blas, "NT", below, pivots, pivots, 1, work, below, a, ld, 0, a + pivots, ld);
+        product(blas, below, pivots, pivots, 1, work, below, a, ld, 0, a + pivots, ld);
         return;
     }
     int first = half(pivots), rest = pivots - first;
     c64 *right = a + first + first * ld;
     eliminate(blas, rows, first, a, ld, nodes, floors, work);
     downdate(blas, rest, first, a + first, ld, right, ld);
-    product(blas, "NT", below, rest, first, -1, a + pivots, ld, a + first, ld, 1, right + rest, ld);
+    product(blas, below, rest, first, -1, a + pivots, ld, a + first, ld, 1, right + rest, ld);
     eliminate(blas, rows - first, rest, right, ld, nodes + first, floors, work);
 }
 
@@ -150,55 +130,5 @@ void planes_factor(const Blas *blas, int planes, const Plane *plane, const int *
         }
         eliminate(blas, size, p->pivots, panel, size, nodes, floors, work);
         downdate(blas, p->border, p->pivots, panel + p->pivots, size, update, p->border);
-    }
-}
-
-/* y = inverse(L) x, or inverse(L') x if `back`, on a front's pivots. It overwrites x.
- * Both have a row of n values for each node, which BLAS sees as a column. */
-static void substitute(const Blas *blas, int back, int pivots, const c64 *a, int64_t ld, int n,
-                       c64 *x, c64 *y) {
-    if (pivots <= BLOCK) {
-        product(blas, back ? "NN" : "NT", n, pivots, pivots, 1, x, n, a, ld, 0, y, n);
-        return;
-    }
-    int first = half(pivots), rest = pivots - first;
-    c64 *x_rest = x + first * n, *y_rest = y + first * n;
-    if (!back) {
-        substitute(blas, back, first, a, ld, n, x, y);
-        product(blas, "NT", n, rest, first, -1, y, n, a + first, ld, 1, x_rest, n);
-    }
-    substitute(blas, back, rest, a + first + first * ld, ld, n, x_rest, y_rest);
-    if (back) {
-        product(blas, "NN", n, first, rest, -1, y_rest, n, a + first, ld, 1, x, n);
-        substitute(blas, back, first, a, ld, n, x, y);
-    }
-}
-
-/* Solve in place for the n columns of x: up the tree through the fronts that `up` marks, and down
- * through those that `down` does. `work` has room for two of the largest front. */
-void planes_sweep(const Blas *blas, int planes, const Plane *plane, const int *all_nodes,
-                  const c64 *panels, const uint8_t *up, const uint8_t *down, int n, c64 *x,
-                  c64 *work) {
-    size_t row = n * sizeof *x;
-    for (int step = 0; step < 2 * planes; step++) {
-        int back = step >= planes, index = back ? 2 * planes - 1 - step : step;
-        if (!(back ? down : up)[index]) continue;
-        const Plane *p = plane + index;
-        const int *nodes = all_nodes + p->nodes;
-        int pivots = p->pivots, border = p->border, size = pivots + border;
-        const c64 *panel = panels + p->panel, *below = panel + pivots;
-        c64 *edge = work + pivots * n, *solved = work + size * n;
-        for (int i = 0; i < (back ? size : pivots); i++)
-            memcpy(work + i * n, x + (int64_t)nodes[i] * n, row);
-        if (back && border)
-            product(blas, "NN", n, pivots, border, -1, edge, n, below, size, 1, work, n);
-        substitute(blas, back, pivots, panel, size, n, work, solved);
-        for (int i = 0; i < pivots; i++) memcpy(x + (int64_t)nodes[i] * n, solved + i * n, row);
-        if (back) continue;
-        product(blas, "NT", n, border, pivots, 1, solved, n, below, size, 0, edge, n);
-        for (int i = pivots; i < size; i++) {
-            float *to = (float *)(x + (int64_t)nodes[i] * n), *from = (float *)(work + i * n);
-            for (int k = 0; k < 2 * n; k++) to[k] -= from[k];
-        }
     }
 }
