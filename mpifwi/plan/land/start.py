@@ -1,0 +1,106 @@
+"""A land line's grid, and the start that tomography makes from its picks."""
+
+import logging
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mpifwi.earth import Grid, Survey
+from mpifwi.errors import InputError
+from mpifwi.files.stored.data import DataFile
+from mpifwi.job import Job
+from mpifwi.traces.agreement import station_spacing_m
+from mpifwi.traveltime import Mesh, Tomogram, tomography
+
+log = logging.getLogger("mpifwi")
+
+DEPTH_OF_OFFSET = 1 / 3  # rays seldom dive deeper than this share of the longest offset
+POINTS_PER_WAVELENGTH = 4.0  # in the slowest ground, at the highest frequency
+MOST_NODES = 60_000  # of a grid that the job leaves open; higher frequencies then go unused
+MARGIN_NODES = 4
+SLOWEST_SHARE = 0.05  # of the ground's surface, which is too little to set the grid's spacing
+
+
+class LandStart(NamedTuple):
+    grid: Grid
+    velocity_m_s: np.ndarray
+    findings: dict[str, np.ndarray]
+
+
+def tomographic_start(job: Job, data: DataFile) -> LandStart:
+    survey = data.survey
+    times_s, errors_s = data.findings["picks/time_s"], data.findings["picks/error_s"]
+    if survey.sources_m.shape[1] != 2:
+        job.require("model.start", "the starting model's file, since only a line can do without")
+    stations_m = np.concatenate([survey.sources_m, survey.receivers_m])
+    ground_m = np.zeros((1, 2)) if survey.ground_m is None else survey.ground_m
+    ground_m = ground_m[np.argsort(ground_m[:, 0])]
+    buried_m = (stations_m[:, 1] - np.interp(stations_m[:, 0], *ground_m.T)).max()
+    depth_m = max(DEPTH_OF_OFFSET * survey.offsets_m.max(), 1.25 * buried_m)
+
+    mesh = Mesh.graded(stations_m, ground_m, station_spacing_m(survey) / 2, depth_m)
+    found = tomography(mesh, survey, times_s, errors_s, job.model.tomography_smoothing)
+    slowest_m_s = float(np.quantile(found.velocity_m_s.min(axis=0), SLOWEST_SHARE))
+    grid = _grid(job, survey, found, depth_m, slowest_m_s / data.frequencies_hz[-1])
+    velocity_m_s = 1 / mesh.onto(grid, 1 / found.velocity_m_s.clip(slowest_m_s))
+    bounds = job.model.bounds_m_s
+    if bounds and not any(isinstance(bound, str) for bound in bounds):
+        velocity_m_s = velocity_m_s.clip(*bounds)
+
+    misfit_s = math.sqrt(np.nanmean((found.times_s - times_s) ** 2))
+    log.info(
+        f"Tomography meets the picks within {1000 * misfit_s:.2g} ms RMS, at a smoothing of "
+        f"{found.smoothing:g}. It gives the start: {velocity_m_s.min():.0f} to "
+        f"{velocity_m_s.max():.0f} m/s, on {grid.nz} by {grid.nx} nodes at {grid.spacing_m:g} m."
+    )
+    findings = {
+        "tomography/time_s": found.times_s,
+        "tomography/smoothing": np.array(found.smoothing),
+        "tomography/coverage_per_m": mesh.onto(grid, found.coverage_per_m),
+    }
+    return LandStart(grid, velocity_m_s, findings)
+
+
+def _grid(job: Job, survey: Survey, found: Tomogram, depth_m: float, wavelength_m: float) -> Grid:
+    mesh, shape, spacing_m = found.mesh, job.model.shape, job.model.spacing_m
+    x_m = np.concatenate([survey.sources_m[:, 0], survey.receivers_m[:, 0]])
+    bottom_m = mesh.ground_m.max() + depth_m
+    if shape is not None:
+        if len(shape) != 2 or min(shape) <= MARGIN_NODES:
+            raise InputError(
+                f"model.shape is {list(shape)}, and the shots lie along a line. Give [nz, nx], "
+                f"with more than {MARGIN_NODES} nodes each way."
+            )
+        return Grid(tuple(shape), spacing_m or _round_up(x_m.max() / (shape[1] - 1)))
+    if spacing_m is not None:
+        first_m, top_m, margin = 0.0, 0.0, 0
+    else:
+        spacing_m = min(wavelength_m / POINTS_PER_WAVELENGTH, station_spacing_m(survey) / 2)
+        area_m2 = np.ptp(x_m) * (bottom_m - mesh.ground_m.min())
+        spacing_m = max(_round_down(spacing_m), _round_up(math.sqrt(area_m2 / MOST_NODES)))
+        margin = MARGIN_NODES
+        first_m = spacing_m * (math.floor(x_m.min() / spacing_m) - margin)
+        top_m = spacing_m * math.floor(mesh.ground_m.min() / spacing_m)
+    nx = math.ceil((x_m.max() - first_m) / spacing_m) + margin + 1
+    nz = max(2 * MARGIN_NODES, math.ceil((bottom_m - top_m) / spacing_m) + 1)
+    if nx * nz > 1000 * MOST_NODES:
+        raise InputError(
+            f"model.spacing_m is {spacing_m:g}, which takes {nz:,} by {nx:,} nodes to hold the "
+            "line. Give it in metres, or take the key out."
+        )
+    return Grid((nz, max(nx, 2 * MARGIN_NODES)), spacing_m, (first_m, top_m))
+
+
+def _round_numbers(near: float) -> np.ndarray:
+    steps = np.array([0.8, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
+    return np.array([float(f"{step:.3g}") for step in steps * 10.0 ** math.floor(math.log10(near))])
+
+
+def _round_down(value: float) -> float:
+    return float(max(each for each in _round_numbers(value) if each <= value * (1 + 1e-9)))
+
+
+def _round_up(value: float) -> float:
+    value = max(value, 1e-9)
+    return float(min(each for each in _round_numbers(value) if each >= value * (1 - 1e-9)))
