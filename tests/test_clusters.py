@@ -2,6 +2,7 @@
 
 import os
 import pty
+import select
 import shlex
 import shutil
 import signal
@@ -76,18 +77,20 @@ class Cluster:
     def type_in_a_shell(self, options, commands):
         """What a shell from `srun --pty` prints for these commands."""
         typist, terminal = pty.openpty()
-        os.write(typist, f"exec &>typed.log; {commands}; echo status $?; exit\n".encode())
+        shell = subprocess.Popen(
+            ["bash", "-c", f"{self._prelude} exec srun {options} --pty bash --norc"],
+            cwd=self._job,
+            env=environment(),
+            stdin=terminal,
+            stdout=terminal,
+            stderr=terminal,
+        )
         try:
-            subprocess.run(
-                ["bash", "-c", f"{self._prelude} exec srun {options} --pty bash --norc"],
-                cwd=self._job,
-                env=environment(),
-                stdin=terminal,
-                stdout=terminal,
-                stderr=terminal,
-                timeout=120,
-            )
+            assert select.select([typist], [], [], 60)[0]  # srun drops what precedes the prompt
+            os.write(typist, f"({commands}; echo status $?) &>typed.log; exit\n".encode())
+            shell.wait(90)
         finally:
+            shell.terminate()
             os.close(typist)
             os.close(terminal)
         return (self._job / "typed.log").read_text()
