@@ -64,7 +64,7 @@ class Medium:
     def half_cells_kg_m3(self) -> tuple[np.ndarray, np.ndarray]:
         """The density of each cell's upper and lower half, as waves across the floor feel it."""
         excess = self._rock_kg_m3 - WATER_KG_M3
-        upper, lower = (WATER_KG_M3 + self._rock_in(top, 0.5) * excess for top in (-0.5, 0))
+        upper, lower = (WATER_KG_M3 + self._dense_in(top, 0.5) * excess for top in (-0.5, 0))
         return upper, lower
 
     @property
@@ -111,7 +111,7 @@ class Medium:
         ratio = self._rock_kg_m3 / WATER_KG_M3
         total, slope = np.zeros((2, *ratio.shape))
         for top, power in ((-1, -1), (0, 1)):
-            rock = self._rock_in(top, 1)
+            rock = self._dense_in(top, 1)
             mixed, mean = rock * (1 - rock), 1 - rock + rock * ratio
             across = mixed * ratio**power
             part = (0.5 - mixed + across) / mean
@@ -129,6 +129,11 @@ class Medium:
     @cached_property
     def _rock_share(self) -> np.ndarray:
         return self._rock_in(-0.5, 1)
+
+    def _dense_in(self, top: float, height: float) -> np.ndarray:
+        """As `_rock_in`, but a model of density states the water's too."""
+        whole = isinstance(self.parameterisation.density, np.ndarray)
+        return np.ones(()) if whole else self._rock_in(top, height)
 
     def _rock_in(self, top: float, height: float) -> np.ndarray:
         """The share of rock in a slab, whose top and height are in spacings from each node."""

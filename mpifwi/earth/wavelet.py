@@ -5,6 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
+_NEGLIGIBLE = 1e-3  # of the peak of a spectrum
+
 
 def angular_frequency(frequency_hz: float, damping_per_s: float = 0.0) -> complex:
     """Damping a trace by exp(−γt) moves its frequencies to ω − iγ."""
@@ -14,6 +16,16 @@ def angular_frequency(frequency_hz: float, damping_per_s: float = 0.0) -> comple
 class Wavelet(Protocol):
     def spectrum(self, omega: complex) -> complex:
         """The Fourier transform at this angular frequency, in rad/s."""
+        ...
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """When it begins and ends."""
+        ...
+
+    @property
+    def highest_hz(self) -> float:
+        """Above this it is negligible."""
         ...
 
 
@@ -29,6 +41,14 @@ class Ricker:
         amplitude = 2 * square / (np.sqrt(np.pi) * self.peak_hz)
         return complex(amplitude * np.exp(-square - 1j * omega * self.delay_s))
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.delay_s - 1.2 / self.peak_hz, self.delay_s + 1.2 / self.peak_hz
+
+    @property
+    def highest_hz(self) -> float:
+        return 3.2 * self.peak_hz
+
 
 @dataclass(frozen=True, eq=False)
 class SampledWavelet:
@@ -41,3 +61,14 @@ class SampledWavelet:
     def spectrum(self, omega: complex) -> complex:
         times_s = self.start_s + self.interval_s * np.arange(len(self.samples))
         return complex(self.interval_s * (self.samples @ np.exp(-1j * omega * times_s)))
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.start_s, self.start_s + self.interval_s * len(self.samples)
+
+    @property
+    def highest_hz(self) -> float:
+        size = 8 * len(self.samples)
+        amplitude = np.abs(np.fft.rfft(self.samples, size))
+        last = np.flatnonzero(amplitude >= _NEGLIGIBLE * amplitude.max())[-1]
+        return float(last / (size * self.interval_s))

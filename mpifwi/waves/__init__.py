@@ -2,6 +2,7 @@
 
 from mpifwi.waves.acquisition import Acquisition, simulate
 from mpifwi.waves.born import Born, gradient
+from mpifwi.waves.cross_line import simulate_points
 from mpifwi.waves.helmholtz import LEAST_POINTS_PER_WAVELENGTH, Helmholtz, Physics, factor_bytes
 from mpifwi.waves.solvers import Factors, resolve_backend
 
@@ -16,4 +17,5 @@ __all__ = [
     "gradient",
     "resolve_backend",
     "simulate",
+    "simulate_points",
 ]
