@@ -54,6 +54,17 @@ def test_water_above_a_sloping_floor_is_kept_unless_the_job_frees_it(job):
     assert moved[1:3].any()
 
 
+def test_the_result_holds_density_and_q_where_they_vary(job):
+    result, _ = changed(job, {"model.start": "wet.npy", "model.density": "gardner", "model.q": 50})
+    water, rock = Z < FLOOR_M - 40, Z > FLOOR_M + 40
+    np.testing.assert_allclose(result.density_kg_m3[water], 1025)
+    np.testing.assert_allclose(result.density_kg_m3[rock], 310 * result.velocity_m_s[rock] ** 0.25)
+    np.testing.assert_allclose(result.q[rock], 50)
+    assert result.q[water].min() > 1e5
+    uniform, _ = changed(job, {"model.density": 2000, "model.q": 50, "model.start": "ceiling.npy"})
+    assert uniform.density_kg_m3 is None and uniform.q is None
+
+
 def test_a_bound_may_be_a_model(job):
     result, _ = changed(job, {"model.bounds_m_s": [1400, "ceiling.npy"]})
     assert (result.velocity_m_s - result.start_m_s).max() == pytest.approx(20)

@@ -9,6 +9,7 @@ from made_up_runs import dipping_layers, just_started, made_up_result
 
 from mpifwi.earth import model_fit
 from mpifwi.errors import InputError
+from mpifwi.files.stored.outcome import Verdict
 from mpifwi.files.stored.result import write_result
 from mpifwi.report import write_report
 
@@ -125,3 +126,50 @@ def test_a_missing_run_leaves_the_earlier_report(tmp_path):
         with pytest.raises(InputError, match=cause):
             write_report(runs, page)
     assert page.read_text() == "earlier"
+
+
+def test_the_verdict_stands_at_the_top_as_text(browser, show):
+    verdict = Verdict(False, True, False, 0.9, 0.7, 0.65, 1200, MARKUP)
+    show({"run": made_up_result(verdict=verdict)})
+    assert browser.text(".verdict.failed") == [str(verdict)]
+    assert browser.text(".verdict.passed") == []
+
+
+def test_the_slider_stops_at_the_stages_before_the_bands(browser, show):
+    result = made_up_result(stages=["background", "band 1", "band 2", "band 3"])
+    show({"run": replace(result, findings={"models/background": result.true_m_s})})
+    browser.evaluate("document.getElementById('stage').focus()")
+    browser.press("Home")
+    browser.press("ArrowRight")
+    assert browser.text(RESULT_TITLES) == ["Result after background: fit 100.00 %"]
+
+
+def test_each_axis_of_a_cube_has_a_slider_of_its_own(browser, show):
+    cube = dipping_layers(6, 9)[:, None] + 10.0 * np.arange(7)[:, None]
+    positions_m = np.random.default_rng(0).uniform(0, 150, (5, 3))
+    findings = {"survey/sources_m": positions_m, "survey/receivers_m": positions_m[::-1]}
+    show({"run": replace(just_started(cube), findings=findings)})
+    browser.evaluate("document.querySelector('#slices input').focus()")
+    browser.press("End")
+    titles = browser.text("#slices svg text[font-size='13']")
+    assert titles[::2] == ["Result at z = 125 m", "Result at y = 75 m", "Result at x = 100 m"]
+    assert len(browser.text("#survey figure")) == 1
+
+
+def test_flaws_are_drawn_by_record_and_channel(browser, show):
+    shots, channels = np.divmod(np.arange(12), 4)
+    findings = {
+        "survey/records": np.array([1001, 1002, 1003]),
+        "survey/source_index": shots,
+        "survey/channels": channels + 1,
+        "shots/gain": np.array([1, 0.5, 1]),
+        "channels/number": np.arange(1, 5),
+        "channels/gain": np.ones(4),
+        "channels/polarity": np.array([1, 1, -1, 1]),
+        "channels/towed": np.array(True),
+        "traces/weight": np.linspace(0, 1, 12),
+    }
+    show({"run": made_up_result(findings=findings)})
+    titles = browser.text("#flaws svg text[font-size='13']")
+    assert titles == ["Gain of each shot", "Gain of each channel", "Weight of each trace"]
+    assert "1002" in browser.text("#flaws svg text")

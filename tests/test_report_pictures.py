@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from made_up_runs import dipping_layers, just_started, made_up_result
 from PIL import Image
 
-from mpifwi.earth import Survey
+from mpifwi.earth import Grid, Survey
 from mpifwi.report import figures, panels, write_geometry, write_summary
 from mpifwi.report.charts import Axis, Curve, curve_chart, model_chart
 from mpifwi.report.colours import LINE_COLOURS, Scale, colour_table, mosaic
@@ -111,7 +111,7 @@ assert "matplotlib" not in sys.modules
 
 def test_the_geometry_puts_sources_and_receivers_where_they_are(tmp_path):
     survey = Survey.fixed_spread([[100, 50], [150, 50]], [[600, 200], [700, 200]])
-    write_geometry(dipping_layers(), 10, survey, tmp_path / "geometry.png")
+    write_geometry(dipping_layers(), Grid((30, 80), 10), survey, tmp_path / "geometry.png")
     model = pixels_of(tmp_path / "geometry.png", 255 * colour_table("batlow")[0])
     top, left = model.min(axis=0)
     pixels_per_m = 10 * 130 / 800

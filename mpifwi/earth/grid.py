@@ -72,6 +72,12 @@ class Grid:
         """The coordinate of each node along an axis of the array."""
         return self.origin_m[::-1][axis] + np.arange(self.shape[axis]) * self.spacing_m
 
+    def surveyed_m(self, axis: int) -> np.ndarray:
+        """The same for x or y, as the survey gives them where the grid runs along its axes."""
+        place = self.place
+        first_y_m = place.origin_m[1] if place.azimuth_deg == 90 else 0
+        return self.axis_m(axis) + (place.first_x_m if axis in (-1, self.ndim - 1) else first_y_m)
+
     @property
     def z_m(self) -> np.ndarray:
         return self.axis_m(0)

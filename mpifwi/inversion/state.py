@@ -33,7 +33,8 @@ class State:
     def initial(cls, problem: Problem) -> "State":
         unknown = np.full(len(problem.data.frequencies_hz), complex(np.nan, np.nan))
         history: dict[str, list[float]] = {"stage": [], "band": [], "misfit": []}
-        return cls(problem.start_m_s.astype(float), unknown, history=history)
+        start_m_s = problem.start_m_s.astype(float)
+        return cls(start_m_s, unknown, findings=dict(problem.findings), history=history)
 
     def settled(self, settings: Settings) -> Settings:
         return replace(settings, **{name: frozen(value) for name, value in self.choices.items()})

@@ -1,11 +1,11 @@
-"""The two kinds of chart, a model and curves, drawn with their axes."""
+"""The two kinds of chart, an image and curves, drawn with their axes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mpifwi.report.colours import FAINT, MUTED, Scale
+from mpifwi.report.colours import FAINT, MUTED, Scale, veil
 from mpifwi.report.drawing import Drawing, Label, Line, Picture
 
 LEFT, TOP, BOTTOM = 52, 42, 38  # margins, in pixels
@@ -20,6 +20,13 @@ class Curve:
     y: np.ndarray
     colour: str
     width: float = 1.5
+
+    @classmethod
+    def dots(cls, x: np.ndarray, y: np.ndarray, colour: str, width: float = 1.5) -> "Curve":
+        gaps = np.arange(1, len(x))
+        return cls(
+            np.insert(1.0 * x, gaps, np.nan), np.insert(1.0 * y, gaps, np.nan), colour, width
+        )
 
 
 @dataclass(frozen=True)
@@ -41,28 +48,68 @@ class Axis:
         decade = 10 ** np.floor(np.log10(rough))
         step = next(decade * multiple for multiple in (1, 2, 5, 10) if decade * multiple >= rough)
         values = step * np.arange(int(np.ceil(self.low / step)), int(self.high // step) + 1)
-        return list(zip(self(values).tolist(), (f"{value:g}" for value in values), strict=True))
+        return list(zip(self(values).tolist(), (f"{value:.9g}" for value in values), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """How a plane of nodes is labelled, and which of them show."""
+
+    first_m: tuple[float, float] = (0, 0)  # of its first column, and of its first row
+    labels: tuple[str, str] = ("x (m)", "z (m)")
+    falling: bool = False  # whether the second coordinate falls down the page, as a height does
+    shown: np.ndarray | None = None  # 0 hides a node, and 1 shows it in full
 
 
 def model_chart(
-    values_m_s: np.ndarray, spacing_m: float, scale: Scale, title: str, width: float
+    values: np.ndarray,
+    spacing_m: float,
+    scale: Scale,
+    title: str,
+    width: float,
+    view: View | None = None,
+    unit: str = "m/s",
 ) -> Drawing:
-    """A model at its true aspect, with a colour bar."""
-    nz, nx = values_m_s.shape
+    """A plane of a model at its true aspect, with a colour bar."""
+    (nz, nx), view = values.shape, view or View()
     room = width - LEFT - COLOUR_BAR
     cell = min(room / nx, 0.8 * room / nz)
-    x = Axis(-spacing_m / 2, (nx - 0.5) * spacing_m, LEFT, LEFT + nx * cell)
-    z = Axis(-spacing_m / 2, (nz - 0.5) * spacing_m, TOP, TOP + nz * cell)
-    bar = Axis(scale.low, scale.high, max(z.last, TOP + 80), TOP)
-    ramp = np.linspace(scale.high, scale.low, 256)[:, None]
+    left_m, top_m = view.first_m
+    x = Axis(left_m - spacing_m / 2, left_m + (nx - 0.5) * spacing_m, LEFT, LEFT + nx * cell)
+    bottom = TOP + nz * cell
+    z = Axis(top_m - spacing_m / 2, top_m + (nz - 0.5) * spacing_m, TOP, bottom)
+    if view.falling:
+        z = Axis(top_m - (nz - 0.5) * spacing_m, top_m + spacing_m / 2, bottom, TOP)
+    return image_chart(values, x, z, scale, title, view.labels, width, unit, view.shown)
+
+
+def image_chart(
+    values: np.ndarray,
+    x: Axis,
+    y: Axis,
+    scale: Scale,
+    title: str,
+    labels: tuple[str, str],
+    width: float,
+    unit: str | None,
+    shown: np.ndarray | None = None,
+) -> Drawing:
+    """An array that fills its axes. With a `unit`, it has a colour bar."""
+    bottom = max(y.first, y.last)
+    box = LEFT, TOP, x.last - LEFT, bottom - TOP
+    bar = Axis(scale.low, scale.high, max(bottom, TOP + 80), TOP)
     drawing = Drawing(width, bar.first + BOTTOM)
-    drawing.shapes += [
-        *_frame(x.ticks(55), z.ticks(22), x, z.last, title, "x (m)", "z (m)"),
-        Picture(LEFT, TOP, nx * cell, nz * cell, scale.paint(values_m_s)),
-        Picture(x.last + 10, TOP, 10, bar.first - TOP, scale.paint(ramp)),
-        Label(x.last + 10, TOP - 8, "m/s", colour=MUTED),
-        *(Label(x.last + 25, pixel + 4, text) for pixel, text in bar.ticks(18)),
-    ]
+    drawing.shapes += [*_frame(x.ticks(55), y.ticks(22), x, bottom, title, *labels)]
+    drawing.shapes.append(Picture(*box, scale.paint(values)))
+    if shown is not None and shown.min() < 1:
+        drawing.shapes.append(Picture(*box, veil(shown)))
+    if unit is not None:
+        ramp = np.linspace(scale.high, scale.low, 256)[:, None]
+        drawing.shapes += [
+            Picture(x.last + 10, TOP, 10, bar.first - TOP, scale.paint(ramp)),
+            Label(x.last + 10, TOP - 8, unit, colour=MUTED),
+            *(Label(x.last + 25, pixel + 4, text) for pixel, text in bar.ticks(18)),
+        ]
     return drawing
 
 

@@ -58,8 +58,23 @@ class Scale:
         return picture
 
 
+def veil(shown: np.ndarray) -> Image.Image:
+    """White, to lay over a picture: clear where `shown` is 1, and opaque where it is 0."""
+    opacity = Image.fromarray(
+        np.rint(15 * (1 - shown)).astype(np.uint8) * 17
+    )  # few levels pack well
+    opacity.thumbnail((MOST_PIXELS, MOST_PIXELS))
+    return Image.merge("LA", [Image.new("L", opacity.size, 255), opacity])
+
+
 def mosaic(atoms: np.ndarray) -> np.ndarray:
-    """Tile atoms (count, pz, px) into a near square. Each peaks at ±1; the gaps are NaN."""
+    """Tile atoms (count, pz, px) into a near square. Each peaks at ±1; the gaps are NaN.
+
+    A cube (pz, py, px) is shown by two cuts through its middle, along x and along y.
+    """
+    if atoms.ndim == 4:
+        _, _, py, px = atoms.shape
+        atoms = np.concatenate([atoms[:, :, py // 2], atoms[..., px // 2]], axis=-1)
     count, pz, px = atoms.shape
     columns = int(np.ceil(np.sqrt(count * pz / px)))
     rows = -(-count // columns)

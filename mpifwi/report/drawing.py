@@ -88,8 +88,8 @@ class Picture:
             max(1, round(length * OVERSAMPLING))
             for length in (self.x, self.y, self.width, self.height)
         )
-        stretched = self.image.convert("RGB").resize((width, height), Image.Resampling.BILINEAR)
-        canvas.paste(stretched, (x, y))
+        stretched = self.image.convert("RGBA").resize((width, height), Image.Resampling.BILINEAR)
+        canvas.paste(stretched, (x, y), stretched)
 
 
 @dataclass

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle
 from pathlib import Path
 
@@ -16,14 +16,17 @@ from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import replacing
 from mpifwi.files.stored.result import CHECKPOINT_NAME, RESULT_NAME, Result, read_result
 from mpifwi.report import panels
-from mpifwi.report.charts import model_chart
 from mpifwi.report.colours import INK, LINE_COLOURS, MUTED, PALE, Scale, mosaic
 from mpifwi.report.drawing import Drawing, data_uri
+from mpifwi.report.flaws import flaw_charts, survey_map
+from mpifwi.report.gathers import gather_charts
 from mpifwi.report.panels import Run
+from mpifwi.report.planes import Plane, in_ground, slices
 from mpifwi.version import __version__
 
 TEMPLATES = Path(__file__).parent
 WIDTH = 1200  # of the page's content, in pixels
+HIGHEST_Q = 300  # higher ones lose next to nothing, and would take up the colour scale
 NARROWEST = 400  # of a run's column; more runs than fit scroll sideways
 
 
@@ -41,7 +44,9 @@ def write_report(run_dirs: Sequence[Path | str], html_path: Path | str) -> None:
 def _render(runs: list[Run]) -> str:
     results = [run.result for run in runs]
     velocity = panels.velocity_scale(results)
-    update = Scale.about_zero(result.velocity_m_s - result.start_m_s for result in results)
+    update = Scale.about_zero(
+        (each.velocity_m_s - each.start_m_s)[in_ground(each) > 0] for each in results
+    )
     column = max(WIDTH // max(len(runs), 2), NARROWEST)
     scored = any("model_fit" in result.history for result in results)
     third = WIDTH // 3
@@ -50,6 +55,10 @@ def _render(runs: list[Run]) -> str:
         panels.fit_chart(runs, third),
         panels.fit_chart(runs, third, by_time=True),
     ]
+
+    def each_run(parts: Callable[[Run], list]) -> list[tuple[Run, list]]:
+        return [(run, made) for run in runs if (made := parts(run))]
+
     script = (TEMPLATES / "report.js").read_text("utf-8")
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
@@ -71,6 +80,13 @@ def _render(runs: list[Run]) -> str:
             for run in runs
             if run.result.sample
         ],
+        rock=each_run(lambda run: _rock(run.result, WIDTH // 2)),
+        cubes=each_run(
+            lambda run: _slices(run.result, velocity, update) if run.result.grid.ndim == 3 else []
+        ),
+        maps=each_run(lambda run: survey_map(run.result.findings, WIDTH // 2)),
+        gathers=each_run(lambda run: gather_charts(run.result.findings, run.colour, third)),
+        flaws=each_run(lambda run: flaw_charts(run.result.findings, run.colour, WIDTH // 2)),
         source=panels.source_charts(runs, WIDTH // 2),
         dictionaries=[(run, _mosaics(run.result)) for run in runs if run.result.band_dictionaries],
         phases=[_phases(result) for result in results],
@@ -101,7 +117,7 @@ def _facts(result: Result) -> dict[str, str]:
         fit = f"{before:.2f} % → {after:.2f} %"
     facts = {
         "State": "finished" if result.finished else "in progress",
-        "Grid": f"{grid.nz} × {grid.nx} at {grid.spacing_m:g} m",
+        "Grid": f"{' × '.join(map(str, grid.shape))} at {grid.spacing_m:g} m",
         "Bands": f"{len(result.band_velocities)} of {len(result.bands_hz)}",
         "Iterations": str(result.iterations),
         "Fit": fit,
@@ -119,7 +135,7 @@ def _models(
     result: Result, velocity: Scale, update: Scale, width: float
 ) -> dict[str, list[Drawing]]:
     """Each kind of panel, with one chart for each stage of the slider where it changes."""
-    stages, start, spacing_m = panels.stages(result), result.start_m_s, result.spacing_m
+    stages, start, plane = panels.stages(result), result.start_m_s, Plane.middle(result)
     true = [] if result.true_m_s is None else [result.true_m_s]
     return {
         "start": [panels.scored_model(result, start, velocity, "Start", width)],
@@ -128,11 +144,49 @@ def _models(
             for name, model in stages
         ],
         "update": [
-            model_chart(model - start, spacing_m, update, f"Update {name}", width)
+            plane.chart(model - start, update, f"Update {name}", width, faded=True)
             for name, model in stages
         ],
-        "true": [model_chart(model, spacing_m, velocity, "True model", width) for model in true],
+        "true": [plane.chart(model, velocity, "True model", width) for model in true],
     }
+
+
+def _rock(result: Result, width: float) -> list[Drawing]:
+    """Density and Q, where they are not uniform."""
+    charts, plane = [], Plane.middle(result)
+    if (density := result.density_kg_m3) is not None:
+        charts.append(
+            plane.chart(density, Scale.spanning([density]), "Density", width, unit="kg/m³")
+        )
+    if result.q is not None:
+        q = result.q.clip(max=HIGHEST_Q)
+        charts.append(
+            plane.chart(q, Scale.spanning([q]), f"Q, up to {HIGHEST_Q}", width, faded=True, unit="")
+        )
+    return charts
+
+
+def _slices(
+    result: Result, velocity: Scale, update: Scale
+) -> list[tuple[str, list[list[Drawing]]]]:
+    """For each axis of a cube, its name, and the result and the update in each slice."""
+    pairs = (
+        ("Result", result.velocity_m_s, velocity),
+        ("Update", result.velocity_m_s - result.start_m_s, update),
+    )
+    return [
+        (
+            name,
+            [
+                [
+                    plane.chart(model, scale, f"{title} at {plane.name}", WIDTH // 2, faded=True)
+                    for plane in slices(result, axis)
+                ]
+                for title, model, scale in pairs
+            ],
+        )
+        for axis, name in enumerate(("Depth slices", "Sections along x", "Sections along y"))
+    ]
 
 
 def _mosaics(result: Result) -> list[tuple[str, str]]:
@@ -143,8 +197,8 @@ def _mosaics(result: Result) -> list[tuple[str, str]]:
             greys = np.nan_to_num(127.5 * (1 + mosaic(atoms)), nan=255).astype(np.uint8)
             zoom = max(1, NARROWEST // greys.shape[1])  # or the browser blurs small atoms
             greys = greys.repeat(zoom, axis=0).repeat(zoom, axis=1)
-            count, pz, px = atoms.shape
-            caption = f"After {panels.band_name(result, band)}: {count} atoms of {pz} × {px}"
+            count, patch = len(atoms), " × ".join(map(str, atoms.shape[1:]))
+            caption = f"After {panels.band_name(result, band)}: {count} atoms of {patch}"
             mosaics.append((caption, data_uri(Image.fromarray(greys))))
     return mosaics
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from mpifwi.earth import model_fit
 from mpifwi.files.stored.result import DataSample, Result
-from mpifwi.report.charts import Curve, curve_chart, model_chart
+from mpifwi.report.charts import Curve, curve_chart
 from mpifwi.report.colours import INK, MUTED, PALE, Scale
 from mpifwi.report.drawing import Drawing
+from mpifwi.report.planes import Plane, in_ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class Run:
 
 def velocity_scale(results: Sequence[Result]) -> Scale:
     return Scale.spanning(
-        model
+        model[in_ground(result) > 0]
         for result in results
         for model in (result.start_m_s, result.velocity_m_s, result.true_m_s)
         if model is not None
@@ -36,7 +37,9 @@ def band_name(result: Result, band: int) -> str:
 
 def stages(result: Result) -> list[tuple[str, np.ndarray]]:
     """The models that a run went through, with their names. The last is the result."""
-    models = [("before band 1", result.start_m_s)]
+    kept = {name: result.findings.get(f"models/{name}") for name in result.stages}
+    earlier = [(f"after {name}", model) for name, model in kept.items() if model is not None]
+    models = [("at the start" if earlier else "before band 1", result.start_m_s), *earlier]
     for band, model in enumerate(result.band_velocities):
         models.append((f"after {band_name(result, band)}", model))
     if np.allclose(models[-1][1], result.velocity_m_s, rtol=1e-6):  # stored in single precision
@@ -53,23 +56,31 @@ def scored_model(
     """A model's chart, whose title gives its fit where the true model is known."""
     if result.true_m_s is not None:
         title += f": fit {model_fit(model_m_s, result.true_m_s):.2f} %"
-    return model_chart(model_m_s, result.spacing_m, scale, title, width)
+    faded = model_m_s is not result.start_m_s
+    return Plane.middle(result).chart(model_m_s, scale, title, width, faded=faded)
 
 
 def misfit_chart(runs: Sequence[Run], width: float, height: float = 250) -> Drawing:
-    """Each band fits other data, so the line breaks between bands."""
+    """Each stage fits other data, so the line breaks between them."""
     curves = []
     for run in runs:
         history = run.result.history
         if run.result.iterations:
-            breaks = np.flatnonzero(np.diff(history["band"])) + 1
+            breaks = np.flatnonzero(np.diff(history.get("stage", history["band"]))) + 1
             iteration = np.insert(np.arange(1.0, run.result.iterations + 1), breaks, np.nan)
             curves.append(
                 Curve(iteration, np.insert(history["misfit"], breaks, np.nan), run.colour)
             )
     label = "residual norm over data norm"
     return curve_chart(
-        curves, "Misfit, band by band", "iteration", label, width, height, whole_x=True, y_shown=[0]
+        curves,
+        "Misfit, stage by stage",
+        "iteration",
+        label,
+        width,
+        height,
+        whole_x=True,
+        y_shown=[0],
     )
 
 
@@ -105,17 +116,18 @@ def same_problem(runs: Sequence[Run]) -> list[list[Run]]:
 def log_charts(runs: Sequence[Run], width: float) -> list[Drawing]:
     """Velocity against depth at four places, for runs of the same problem."""
     first = runs[0].result
-    grid = first.grid
+    grid, plane = first.grid, Plane.middle(first)
+    air = np.where(plane.of(in_ground(first)) > 0, 0, np.nan)
     models = [(first.start_m_s, MUTED, 1.0), (first.true_m_s, INK, 1.0)]
     models += [(run.result.velocity_m_s, run.colour, 1.5) for run in runs]
     charts = []
     for column in sorted({grid.nx * fifth // 5 for fifth in range(1, 5)}):
         curves = [
-            Curve(model[:, column], grid.z_m, colour, line_width)
+            Curve((plane.of(model) + air)[:, column], grid.z_m, colour, line_width)
             for model, colour, line_width in models
             if model is not None
         ]
-        title = f"x = {grid.x_m[column]:g} m"
+        title = ", ".join(filter(None, [f"x = {grid.surveyed_m(-1)[column]:.9g} m", plane.name]))
         charts.append(
             curve_chart(curves, title, "velocity (m/s)", "z (m)", width, 400, y_down=True)
         )
@@ -139,7 +151,7 @@ def data_charts(sample: DataSample, colour: str, width: float) -> list[Drawing]:
         # The observed line is broad, so that it still shows under a good match.
         curves = [Curve(x_m, seen.real, PALE, 3.5), Curve(x_m, made.real, colour, 1.2)]
         title = (
-            f"Shot at {source_x_m:.0f} m, {sample.frequencies_hz[row]:.3g} Hz: misfit {misfit:.2f}"
+            f"Shot at {source_x_m:.6g} m, {sample.frequencies_hz[row]:.3g} Hz: misfit {misfit:.2f}"
         )
         label = "real part over peak amplitude"
         charts.append(curve_chart(curves, title, "receiver x (m)", label, width, 220))

@@ -1,12 +1,14 @@
-// A panel holds one chart for each stage of its run. A run with fewer stages stays on its last.
-const slider = document.getElementById("stage");
+// A panel holds one chart for each step of its slider. One with fewer steps stays on its last.
+for (const part of document.querySelectorAll(".stepped")) {
+  const slider = part.querySelector("input");
 
-function showStage() {
-  for (const panel of document.querySelectorAll(".stages")) {
-    const shown = Math.min(slider.valueAsNumber, panel.children.length - 1);
-    [...panel.children].forEach((chart, stage) => (chart.hidden = stage !== shown));
+  function showStep() {
+    for (const panel of part.querySelectorAll(".stages")) {
+      const shown = Math.min(slider.valueAsNumber, panel.children.length - 1);
+      [...panel.children].forEach((chart, step) => (chart.hidden = step !== shown));
+    }
   }
-}
 
-slider.addEventListener("input", showStage);
-showStage();
+  slider.addEventListener("input", showStep);
+  showStep();
+}

@@ -1,5 +1,6 @@
 """One PNG of a run: the start, the result, the true model and the misfit."""
 
+import textwrap
 from pathlib import Path
 
 from PIL import Image
@@ -7,11 +8,14 @@ from PIL import Image
 from mpifwi.files.hdf5 import replacing
 from mpifwi.files.stored.result import Result
 from mpifwi.report import panels
-from mpifwi.report.charts import model_chart
+from mpifwi.report.charts import LEFT
 from mpifwi.report.colours import LINE_COLOURS
+from mpifwi.report.drawing import Drawing, Label
+from mpifwi.report.planes import Plane
 
 WIDTH = 540  # of each of the two columns
 BORDER = 16
+LINE_LETTERS = 170
 
 
 def write_summary(result: Result, png_path: Path | str) -> None:
@@ -26,11 +30,22 @@ def write_summary(result: Result, png_path: Path | str) -> None:
     else:
         fit = panels.fit_chart(runs, WIDTH / 2, height)
         last_row = [
-            model_chart(result.true_m_s, result.spacing_m, scale, "True model", WIDTH),
+            Plane.middle(result).chart(result.true_m_s, scale, "True model", WIDTH),
             panels.misfit_chart(runs, WIDTH / 2 if fit else WIDTH, height),
             *([fit] if fit else []),
         ]
-    sheet = _tile([[chart.image() for chart in row] for row in ([start, end], last_row)])
+    rows = [[start, end], last_row]
+    if result.grid.ndim == 3:
+        level = Plane(result, 0, result.grid.nz // 3)
+        maps = {"Start": result.start_m_s, "Result": result.velocity_m_s}
+        rows.insert(
+            1, [level.chart(m, scale, f"{name} at {level.name}", WIDTH) for name, m in maps.items()]
+        )
+    if result.verdict:
+        lines = textwrap.wrap(str(result.verdict), LINE_LETTERS)
+        labels = [Label(LEFT, 16 * row, line, size=12) for row, line in enumerate(lines, 1)]
+        rows.append([Drawing(2 * WIDTH, 16 * len(lines) + 6, [*labels])])
+    sheet = _tile([[chart.image() for chart in row] for row in rows])
     with replacing(png_path) as draft:
         sheet.save(draft, "png", compress_level=1)
 

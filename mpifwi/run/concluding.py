@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from mpifwi.earth import Survey
+from mpifwi.earth.medium import Medium
 from mpifwi.files.stored.outcome import DataSample
-from mpifwi.inversion import Problem, State
+from mpifwi.inversion import Problem, Settings, State
 from mpifwi.inversion.mixups import mixups
+from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.review import Look, review
 from mpifwi.inversion.verdict import judge
 from mpifwi.inversion.withheld import roles
@@ -15,6 +18,7 @@ from mpifwi.parallel.team import Team
 from mpifwi.plan.plan import Plan
 
 _SAMPLE_SHOTS = 3
+_LOSSLESS_Q = 1e6  # stands for water's, so that the stored model is finite
 
 
 def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
@@ -30,7 +34,34 @@ def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
     return {
         "verdict": verdict,
         "resolved": seen.resolved,
+        "findings": _labels(survey) | dict(problem.data.findings) | state.findings,
         "sample": _sample(problem, seen.looks[:: max(1, len(seen.looks) - 1)]),
+        **_rock(problem, settings, state.velocity_m_s),
+    }
+
+
+def _rock(problem: Problem, settings: Settings, velocity_m_s: np.ndarray) -> dict[str, np.ndarray]:
+    """Density and Q, where they are not uniform."""
+    earth = physics_on(problem.grid, problem, settings).parameterisation
+    medium = Medium(problem.grid, earth, velocity_m_s**-2.0)
+    models = {"density_kg_m3": medium.density_kg_m3, "q": 1 / medium.loss.clip(1 / _LOSSLESS_Q)}
+    return {
+        name: np.broadcast_to(model, velocity_m_s.shape)
+        for name, model in models.items()
+        if model.min() < model.max()
+    }
+
+
+def _labels(survey: Survey) -> dict[str, np.ndarray]:
+    """What the report needs to say which shot or channel a finding is about."""
+    numbered = np.arange(1, len(survey.sources_m) + 1)
+    channels = survey.receiver_index + 1 if survey.channels is None else survey.channels
+    return {
+        "survey/sources_m": survey.sources_m,
+        "survey/receivers_m": survey.receivers_m,
+        "survey/records": numbered if survey.records is None else survey.records,
+        "survey/source_index": survey.source_index.astype(np.int32),
+        "survey/channels": channels.astype(np.int32),
     }
 
 

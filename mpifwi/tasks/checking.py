@@ -45,7 +45,7 @@ def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
     memory_bytes = memory_of_rank(job, ranks_on_node)
     cost = plan.cost(ranks // sharing, memory_bytes, ranks_on_node)
     picture = job.output_path / GEOMETRY_NAME
-    write_geometry(problem.start_m_s, problem.grid.spacing_m, problem.data.survey, picture)
+    write_geometry(problem.start_m_s, problem.grid, problem.data.survey, picture)
 
     memory = f"{size(cost.bytes_per_rank)} on each rank, of {size(memory_bytes)} free"
     if cost.bytes_per_rank > memory_bytes:

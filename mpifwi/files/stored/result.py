@@ -131,12 +131,12 @@ def _axes(result: Result) -> dict[str, np.ndarray]:
     grid, place = result.grid, result.place
     ground_m = np.full(grid.shape[1:], grid.z_m[0]) if result.ground_m is None else result.ground_m
     axes = {
-        "x_m": place.first_x_m + grid.x_m,
+        "x_m": grid.surveyed_m(-1),
         "elevation_m": place.datum_m - grid.z_m,
         "ground_m": place.datum_m - ground_m,
     }
     if grid.ndim == 3:
-        axes["y_m"] = grid.axis_m(1) + place.origin_m[1] * (place.azimuth_deg == 90)
+        axes["y_m"] = grid.surveyed_m(1)
     return axes
 
 
