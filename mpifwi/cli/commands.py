@@ -43,6 +43,12 @@ def import_(arguments: Namespace) -> None:
     import_shots(_job(arguments), overwrite=arguments.overwrite)
 
 
+def pick(arguments: Namespace) -> None:
+    from mpifwi.tasks.picking import pick
+
+    pick(_job(arguments), arguments.output, overwrite=arguments.overwrite)
+
+
 def check(arguments: Namespace) -> None:
     from mpifwi.tasks.checking import check
 
@@ -119,6 +125,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "init": _on_one_rank(init),
     "model": model,
     "import": import_,
+    "pick": _on_one_rank(pick),
     "check": check,
     "invert": invert,
     "report": _on_one_rank(report),

@@ -59,6 +59,17 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     _add_job(importing)
     importing.add_argument("--overwrite", action="store_true", help="replace any data.file")
 
+    pick = command("pick", "pick the first breaks of data.shots")
+    _add_job(pick)
+    pick.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="a table, or pyGIMLi's format if it ends in .sgt (default: picks.csv beside the job)",
+    )
+    pick.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+
     check = command("check", "check a job; print its geometry, sampling, memory and time")
     _add_job(check)
     check.add_argument(

@@ -41,4 +41,4 @@ class Problem:
     parameterisation: Parameterisation = field(default_factory=Parameterisation)
     fixed: np.ndarray | None = None  # true at nodes that keep their start value
     bounds_m_s: tuple[np.ndarray, np.ndarray] | None = None  # where they are models
-    findings: Mapping[str, np.ndarray] = field(default_factory=dict)  # of the plan and earlier stages
+    findings: Mapping[str, np.ndarray] = field(default_factory=dict)  # made before this stage

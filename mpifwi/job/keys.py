@@ -8,6 +8,7 @@ from mpifwi.inversion import Settings
 from mpifwi.job.survey_keys import SURVEY_KEYS
 from mpifwi.keys import Key, keys_of
 from mpifwi.keys.values import Count, FileName, FileNames, Number, Positive
+from mpifwi.traces.land_options import LandOptions
 from mpifwi.traces.options import SpectrumOptions
 
 _OWN = [
@@ -41,6 +42,12 @@ _OWN = [
         unset="The water, unless `fixed_depth_m` is given",
     ),
     Key(
+        "model.tomography_smoothing",
+        Positive,
+        "Of the start that is made from first breaks. More is smoother; 0.1 to 10 is usual",
+        unset="The most that meets the picks within their errors",
+    ),
+    Key(
         "boundary.top",
         Literal["free", "absorbing"],
         'Or `"absorbing"`, as the other sides always are',
@@ -56,6 +63,12 @@ _OWN = [
         "data.shots",
         FileNames,
         "SEG-Y or SU gathers: a file, a folder, a pattern, or a list of those",
+    ),
+    Key(
+        "data.picks",
+        FileName,
+        "The first breaks of a [land line](land.md): a table, or pyGIMLi's `.sgt`",
+        unset="They are picked",
     ),
     Key(
         "source.ricker_hz",
@@ -96,7 +109,7 @@ _OWN = [
     ),
     *SURVEY_KEYS,
 ]
-_OPTIONS = (Settings, ModelOptions, ShotOptions, SpectrumOptions)
+_OPTIONS = (Settings, ModelOptions, ShotOptions, SpectrumOptions, LandOptions)
 
 SECTION_NAMES = (
     "model",

@@ -18,6 +18,7 @@ from mpifwi.plan import geometry, inputs, medium
 from mpifwi.plan.fingerprint import spectra_digest
 from mpifwi.plan.ground import with_topography
 from mpifwi.plan.importing import ensure_data
+from mpifwi.plan.land.settings import land_settings
 from mpifwi.plan.plan import Plan
 from mpifwi.plan.upgrading import is_of_format_1, settings_of_format_1
 from mpifwi.waves import resolve_backend
@@ -51,7 +52,7 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
     ensure_data(job, given, as_it_is=is_of_format_1(earlier))
 
     with DataFile(job.data_path) as data:
-        grid, start_m_s = given or _first_model(job, data)
+        grid, start_m_s, findings = (*given, {}) if given else _first_model(job, data)
         if not given:
             true_m_s = _checked(job, grid, start_m_s)
         survey = data.survey if job.data.shots else with_topography(data.survey, job)
@@ -66,9 +67,12 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         bounds = medium.bound_models(job, grid, start_m_s)
         if is_of_format_1(earlier):
             fixed = None
-        problem = Problem(grid, start_m_s, job.free_top, data, wavelet, earth, fixed, bounds)
+        problem = Problem(
+            grid, start_m_s, job.free_top, data, wavelet, earth, fixed, bounds, findings
+        )
 
-        chosen = settings_of_format_1(earlier) | job.values_for(Settings) | {"backend": backend}
+        chosen = land_settings(problem) | settings_of_format_1(earlier)
+        chosen |= job.values_for(Settings) | {"backend": backend}
         if bounds:
             chosen["bounds_m_s"] = float(bounds[0].min()), float(bounds[1].max())
         settings = choose_settings(problem, **chosen)
@@ -86,5 +90,10 @@ def _checked(job: Job, grid: Grid, start_m_s: np.ndarray) -> np.ndarray | None:
     return true_m_s
 
 
-def _first_model(job: Job, data: DataFile) -> tuple[Grid, np.ndarray]:
+def _first_model(job: Job, data: DataFile) -> tuple[Grid, np.ndarray, dict[str, np.ndarray]]:
+    """The grid, the start, and what was found in making it."""
+    if "picks/time_s" in data.findings:
+        from mpifwi.plan.land.start import tomographic_start
+
+        return tomographic_start(job, data)
     return job.require("model.start", "the starting model's file")
