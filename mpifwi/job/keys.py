@@ -56,7 +56,8 @@ _OWN = [
     Key(
         "data.file",
         FileName,
-        "The spectra that are inverted, in HDF5. SEG-Y goes in `shots`",
+        "The spectra that are inverted, in HDF5. SEG-Y goes in `shots`, but `mpifwi model` writes "
+        "it here if the name ends in `.sgy`",
         default="data.h5",
     ),
     Key(

@@ -39,11 +39,6 @@ def load_job(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Jo
         if re.fullmatch(r'"-?[\d.]+"', value):
             cure += ", without quotes"
         raise InputError(f"{place}{name} is {shown}. Give {cure}.") from None
-    if Path(job.data.file).suffix.lower() in (".sgy", ".segy", ".su"):
-        raise InputError(
-            f"data.file is {format_value(job.data.file)}, but that key names the HDF5 file of "
-            "spectra which mpifwi writes. Name shot gathers in data.shots."
-        )
     job._folder = path.parent
     return job
 
