@@ -13,9 +13,11 @@ from mpifwi.files.hdf5 import FORMAT_VERSION
 from mpifwi.files.lock import lock_beside, locked
 from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
+from mpifwi.job.toml import format_value
 from mpifwi.plan import inputs
 from mpifwi.plan.ground import with_topography
 from mpifwi.plan.spectra import write_spectra
+from mpifwi.traces.land_options import LandOptions
 
 log = logging.getLogger("mpifwi")
 
@@ -27,6 +29,7 @@ def ensure_data(job: Job, start: Start | None, as_it_is: bool = False) -> None:
 
     A run of an earlier release needs its file `as_it_is`, although an import would now differ.
     """
+    _require_spectra(job)
     if job.data.shots is not None:
         if not (as_it_is and job.data_path.exists()):
             refresh(job, start, overwrite=False)
@@ -42,6 +45,7 @@ def ensure_data(job: Job, start: Start | None, as_it_is: bool = False) -> None:
 def refresh(job: Job, start: Start | None, overwrite: bool) -> bool:
     """Import if need be, and say whether it was needed."""
     assert job.data.shots is not None
+    _require_spectra(job)
     path, reading, spectrum = (
         job.data_path,
         inputs.shot_options(job, start[0] if start else None),
@@ -51,8 +55,9 @@ def refresh(job: Job, start: Start | None, overwrite: bool) -> bool:
     paths = shots.find_shots(job.data.shots, job.path("."))
     if any(each.resolve() == path.resolve() for each in paths):
         raise InputError(f"data.file is {path}, which is one of data.shots. Name a new file.")
-    tables = [job.path(job.model.topography)] if job.model.topography else []
-    origin = shots.fingerprint([*paths, *tables], reading, spectrum)
+    tables = [job.path(name) for name in (job.model.topography, job.data.picks) if name]
+    land = replace(job.options(LandOptions), undamped=job.data.damping_per_s == 0)
+    origin = shots.fingerprint([*paths, *tables], reading, spectrum, land)
     if not overwrite and _is_current(path, origin, highest_hz):
         return False
     # The jobs of an array may share a data file. The first imports it, and the rest wait.
@@ -65,8 +70,22 @@ def refresh(job: Job, start: Start | None, overwrite: bool) -> bool:
             log.info(f"Importing again, to replace {path}")
         found = shots.read_shots(paths, reading)
         found = replace(found, survey=with_topography(found.survey, job, below_ground=True))
-        write_spectra(found, spectrum, path, origin=origin, highest_hz=highest_hz)
+        if found.survey.sensor == "geophone":
+            from mpifwi.plan.land.importing import import_line  # slow to load, and few runs need it
+
+            import_line(job, found, origin)
+        else:
+            write_spectra(found, spectrum, path, origin=origin, highest_hz=highest_hz)
     return True
+
+
+def _require_spectra(job: Job) -> None:
+    """Only `mpifwi model` takes SEG-Y in data.file."""
+    if job.data_path.suffix.lower() in (".sgy", ".segy", ".su"):
+        raise InputError(
+            f"data.file is {format_value(job.data.file)}, but here that key names the HDF5 file of "
+            "spectra which mpifwi writes. Name shot gathers in data.shots."
+        )
 
 
 def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
@@ -98,4 +117,5 @@ def _steers_import_only(key: str) -> bool:
         "data.file",
         "data.damping_per_s",
         "data.datum_m",
+        "data.sensor",
     )
