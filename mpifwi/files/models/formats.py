@@ -82,7 +82,7 @@ def read_segy(path: Path, variable: str | None) -> Stored:
     from mpifwi.files.segy import open_traces
 
     file = open_traces(path)
-    note = _SPACING.search(file.file_header[:3200].decode("cp037"))
+    note = _SPACING.search(file.header.text)
     traces = np.concatenate([samples for _, samples in file.blocks()])
     return traces.T, _spacing(note and float(note[1]))
 

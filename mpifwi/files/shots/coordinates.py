@@ -27,7 +27,7 @@ def geometry_problem(
         return f"it has no shot geometry: no trace has {lacking} coordinates, as in {kind}. {cure}"
     if options.source_table or wells:
         return None
-    together = len(offsets_m) > 1 and not _apart_m(sources, receivers).any()
+    together = len(offsets_m) > 1 and not distances_m(sources, receivers).any()
     if together and receivers.xy_m.any() and not options.receiver_table:
         return f"it has no shot geometry: each source lies on its receiver, as in a stack. {cure}"
     if not sources.xy_m.any() and (records := len(np.unique(sources.rows["number"]))) > 1:
@@ -50,7 +50,7 @@ def reconciled(
     if options.receiver_table:
         return sources, receivers
     compared_m = np.abs(offsets_m[_some(offsets_m)]).astype(float)
-    apart_m = _apart_m(sources, receivers)
+    apart_m = distances_m(sources, receivers)
     varied = np.ptp(offsets_m) > 0
     unplaced = varied and not receivers.xy_m.any() and not receivers.in_well
     if unplaced and np.abs(apart_m - compared_m).max() > _OFFSET_ROUNDING_M:
@@ -86,7 +86,8 @@ def _some(traces: np.ndarray) -> slice:
     return slice(None, None, len(traces) // _MOST_COMPARED | 1)
 
 
-def _apart_m(sources: Stations, receivers: Stations) -> np.ndarray:
+def distances_m(sources: Stations, receivers: Stations) -> np.ndarray:
+    """On the map, for all traces or an even sample of very many."""
     some = _some(sources.index)
     return np.hypot(*(receivers.xy_m[receivers.index[some]] - sources.xy_m[sources.index[some]]).T)
 

@@ -44,7 +44,9 @@ def fingerprint(paths: Sequence[Path], *options: Any) -> str:
     unset = {name: value for each in options for name, value in asdict(type(each)()).items()}
     for name, value in sorted(item for each in options for item in asdict(each).items()):
         plain = value
-        if not isinstance(value, str | dict | None):
+        if isinstance(value, list) and all(isinstance(each, str) for each in value):
+            plain = sorted(set(value)) or None
+        elif not isinstance(value, str | dict | None):
             plain = np.ravel(value).astype(float).tolist()
         elif value and name.endswith("_table"):
             try:

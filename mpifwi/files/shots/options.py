@@ -89,6 +89,9 @@ class ShotOptions:
 
     interval_s: float | None = _header("interval_s", Positive, "The sample interval")
     samples: int | None = _header("samples", Count, "The sample count")
+    sample_format: Literal["ibm", "ieee"] | None = _header(
+        "sample_format", Literal["ibm", "ieee"], '`"ibm"` or `"ieee"`, for four-byte floats'
+    )
     delay_s: float | None = _header("delay_s", Number, "The first sample's time after the shot")
 
     frame: Frame = Frame()

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.files.shots.block import HYDROPHONE, VERTICAL, Review, ShotFile, Stated
-from mpifwi.files.shots.coordinates import geometry_problem, reconciled
+from mpifwi.files.shots.coordinates import distances_m, geometry_problem, reconciled
 from mpifwi.files.shots.options import ShotOptions
 from mpifwi.files.shots.seg2 import Seg2Shots, is_seg2
 from mpifwi.files.shots.segy import SegyShots
@@ -56,9 +56,9 @@ def scan(path: Path, options: ShotOptions) -> Recording:
     live = causes == 0
     # Dead traces often have blank headers, which must not count against the rest.
     judged = live if live.any() else ~live
-    review = file.review(seen.stated[bool(live.any())] or seen.stated[True])
     sources, receivers = (each.stations().of_traces(judged) for each in seen.collectors)
     offsets_m = np.concatenate(seen.offsets_m)[judged]
+    review = file.review(seen.stated[bool(live.any())], _near_m(sources, receivers, options))
     _refuse_unusable(file, review, geometry_problem(sources, receivers, offsets_m, options))
     notices = list(review.notices)
     if live.any():
@@ -81,6 +81,13 @@ def scan(path: Path, options: ShotOptions) -> Recording:
         {cause: int((causes == number).sum()) for number, cause in enumerate(_CAUSES, 1)},
         notices,
     )
+
+
+def _near_m(sources: Stations, receivers: Stations, options: ShotOptions) -> float:
+    """How far the nearer receivers lie from their sources, or 0 if the headers do not say."""
+    if options.source_table or options.receiver_table or not receivers.xy_m.any():
+        return 0.0
+    return float(np.quantile(distances_m(sources, receivers), 0.1))
 
 
 class _Pass:

@@ -122,7 +122,7 @@ class Seg2Shots:
             {"interval_s": _column(strings, "SAMPLE_INTERVAL")},
         )
 
-    def review(self, stated: Stated) -> Review:
+    def review(self, stated: Stated, apart_m: float) -> Review:
         intervals_s, problems, notices = sorted(stated["interval_s"]), [], []
         if not self._options.interval_s and (len(intervals_s) > 1 or intervals_s[0] <= 0):
             listed = " and ".join(f"{each:g}" for each in intervals_s[:3])

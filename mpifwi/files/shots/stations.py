@@ -1,7 +1,7 @@
 """The sources or the receivers of many traces, with each station held once."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from mpifwi.files.shots.block import STATION
 _BATCH = 2**15  # rows that wait before they are merged
 
 
-class Stations(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Stations:
     rows: np.ndarray  # of STATION
     index: np.ndarray  # each trace's row
 

@@ -17,10 +17,8 @@ from mpifwi.files.tables.positions import in_frame
 
 log = logging.getLogger("mpifwi")
 
-_DECIMALS, _DIGITS = (
-    3,
-    5,
-)  # positions agree to a millimetre, or to this many digits of a small survey
+# Positions agree to a millimetre, or to this many digits of a small survey.
+_DECIMALS, _DIGITS = 3, 5
 
 
 def survey_of(recordings: list[Recording], options: ShotOptions) -> tuple[Survey, np.ndarray]:

@@ -37,8 +37,8 @@ def with_tables(recordings: list[Recording], options: ShotOptions) -> list[Recor
 
 
 def _receivers(recording: Recording, table: StationTable, shots: list) -> Stations:
-    rows, index = recording.receivers
-    rows, source_index = rows[index], recording.sources.index
+    rows = recording.receivers.rows[recording.receivers.index]
+    source_index = recording.sources.index
     if not rows["number"].any():
         rows["number"] = _counted_channels(recording)
     numbers = rows["point" if table.by_point and rows["point"].any() else "number"]
@@ -120,9 +120,9 @@ def _require_one_shot_each(table: StationTable, recordings: list[Recording]) -> 
 def _placed(stations: Stations, table: StationTable, keys: list, recording: Recording) -> Stations:
     if not recording.live.any():
         return stations
-    found = [table.rows.get(key) for key in keys]
-    if None in found:
-        shot, channel = keys[found.index(None)]
+    found = [table.rows.get(key, -1) for key in keys]
+    if -1 in found:
+        shot, channel = keys[found.index(-1)]
         what = [f"channel {channel}"] * (channel is not None)
         what += [f"record {shot}"] * isinstance(shot, int)
         raise InputError(
