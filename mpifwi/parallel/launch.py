@@ -32,6 +32,7 @@ __all__ = [
 
 _PR_SET_PDEATHSIG = 1
 _OWN_STATUSES = (0, 1, 2, 3, 75)  # those that a command ends with, having said why
+_SIGNS_OF_SLURM = ("SLURM_JOBID", "SLURM_NODELIST", "SLURM_JOB_NODELIST")
 _RULE = re.compile(r"-{50,}\s*")
 _EPILOGUE = re.compile("non-zero (status|exit)|MPI_ABORT was|has exited due to|exited on signal")
 
@@ -71,7 +72,7 @@ def launcher_environment() -> dict[str, str]:
     given = dict(os.environ)
     if not on_one_host():  # the launcher's own srun must share the cores of a shell's step
         return {"SLURM_OVERLAP": "1"} | given
-    for name in ("SLURM_JOBID", "SLURM_NODELIST"):  # by these it would go through srun
+    for name in _SIGNS_OF_SLURM:  # by these it would go through srun, whose cores may be taken
         given.pop(name, None)
     if not is_open_mpi() or any(f"OMPI_MCA_{name}" in given for name in ("pml", "btl", "mtl")):
         return given
