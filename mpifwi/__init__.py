@@ -12,6 +12,8 @@ from mpifwi.parallel.scripts import end_job_on_uncaught_exception
 from mpifwi.version import __version__
 
 if TYPE_CHECKING:
+    from mpifwi.arrays.engine import Engine
+    from mpifwi.arrays.sparse import Dictionary, lasso
     from mpifwi.files.stored.result import read_result
     from mpifwi.job import load_job
     from mpifwi.report import write_report
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from mpifwi.tasks.simulating import simulate
 
 __all__ = [
+    "Dictionary",
+    "Engine",
     "InputError",
     "Interrupted",
     "RunError",
@@ -30,6 +34,7 @@ __all__ = [
     "export",
     "import_shots",
     "invert",
+    "lasso",
     "load_job",
     "read_model",
     "read_result",
@@ -38,10 +43,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Dictionary": "arrays.sparse",
+    "Engine": "arrays.engine",
     "check": "tasks.checking",
     "export": "tasks.exporting",
     "import_shots": "tasks.importing",
     "invert": "tasks.inverting",
+    "lasso": "arrays.sparse",
     "load_job": "job",
     "read_model": "tasks.exporting",
     "read_result": "files.stored.result",
