@@ -42,10 +42,16 @@ def by_other_shots(survey: Survey, times_s: np.ndarray) -> np.ndarray:
     """Likewise, from the picks of any shot that have nearly the same midpoint and offset."""
     picked, offsets_m = np.isfinite(times_s), survey.offsets_m
     expected_s = Moveout.through_zero(offsets_m[picked], times_s[picked])(offsets_m)
+    return expected_s + among_peers(survey, times_s - expected_s)
+
+
+def among_peers(survey: Survey, values: np.ndarray, midpoint_weight: float = 1.0) -> np.ndarray:
+    """For each trace, the median of the finite values nearest in midpoint and offset."""
+    known = np.isfinite(values)
     ends_m = survey.sources_m[survey.source_index], survey.receivers_m[survey.receiver_index]
-    places_m = np.column_stack([np.mean(ends_m, axis=0), offsets_m])
-    near = KDTree(places_m[picked]).query(places_m, min(PEERS, picked.sum()))[1]
-    return expected_s + np.median((times_s - expected_s)[picked][near], axis=1)
+    places_m = np.column_stack([midpoint_weight * np.mean(ends_m, axis=0), survey.offsets_m])
+    near = KDTree(places_m[known]).query(places_m, min(PEERS, known.sum()))[1]
+    return np.median(values[known][near], axis=1)
 
 
 class Reciprocals(NamedTuple):

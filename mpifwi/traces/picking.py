@@ -6,13 +6,14 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
-from mpifwi.traces.agreement import Reciprocals, by_neighbours, by_other_shots, spread
+from mpifwi.traces.agreement import Reciprocals, among_peers, by_neighbours, by_other_shots, spread
 from mpifwi.traces.line import Line
 from mpifwi.traces.lobes import Onsets, exact_onsets, first_motion
 from mpifwi.traces.onsets import dominant_period_s, rough_onsets, smoothed
 from mpifwi.traces.triggers import time_zero_s, trigger_errors_s
 
 LEAST_CLARITY = 3.0  # of the first swing over the noise before it
+SURE_CLARITY = 30.0  # at which an onset counts as much as its peers' rise
 OUTLIER = 4.0  # standard deviations
 AGREEING = 0.125  # of a period: picks that differ by less are never at odds
 FEWEST_PICKS = 8
@@ -58,7 +59,7 @@ def pick(line: Line, mend_time_zero: bool = True, mend_triggers: bool = True) ->
             line, period_s, by_other_shots(survey, rough_s - shifts_s) + shifts_s
         )
         rough_s = by_neighbours(survey, rough_s - shifts_s) + shifts_s
-    onsets = exact_onsets(line, rough_s, period_s)
+    onsets = _steadied(line, exact_onsets(line, rough_s, period_s))
 
     times_s = _agreeing(survey, _clear(line, onsets) - shifts_s, period_s)
     _require_picks(survey, times_s)
@@ -75,6 +76,15 @@ def _clear(line: Line, onsets: Onsets) -> np.ndarray:
     times_s = np.where(clear, onsets.times_s, np.nan)
     _require_picks(line.survey, times_s)
     return times_s
+
+
+def _steadied(line: Line, onsets: Onsets) -> Onsets:
+    """Noise moves a crest less than an onset, so a faint swing takes the rise of its peers."""
+    known_s = np.where(np.isfinite(_clear(line, onsets)), onsets.rises_s, np.nan)
+    usual_s = among_peers(line.survey, known_s, midpoint_weight=0.25)
+    doubt = SURE_CLARITY**2 / (SURE_CLARITY**2 + onsets.clarity**2)
+    later_s = doubt * (onsets.rises_s - usual_s)
+    return Onsets(onsets.times_s + later_s, onsets.clarity, onsets.rises_s - later_s)
 
 
 def _agreeing(survey: Survey, times_s: np.ndarray, period_s: float) -> np.ndarray:

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.ndimage import map_coordinates
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from mpifwi.earth import Grid, Survey
-from mpifwi.traveltime.mesh import Mesh
+from mpifwi.traveltime.mesh import Mesh, bilinear
 
 REACH = 4  # nodes this far apart are joined; a path is then at most 0.8 % too long
 _SAMPLES = 12  # of the slowness along an edge
@@ -23,9 +22,7 @@ def first_arrivals(
     """Each trace's time through a section. `ground_m` is the ground's z at each column."""
     top_m = np.full(grid.nx, grid.z_m[0]) if ground_m is None else ground_m
     mesh = Mesh(grid.x_m, top_m, grid.z_m - grid.z_m[0])
-    where = grid.indices(mesh.nodes_m).T
-    slowness = map_coordinates(1 / velocity_m_s, where, order=1, mode="nearest")
-    return Rays(mesh, survey).trace(slowness)[0]
+    return Rays(mesh, survey).trace(mesh.sampled(grid, 1 / velocity_m_s))[0]
 
 
 class Rays:
@@ -108,12 +105,4 @@ def _from_stations(shape: tuple[int, int], stations: np.ndarray) -> Edges:
 def _shares(shape: tuple[int, int], tails: np.ndarray, heads: np.ndarray) -> sparse.csr_array:
     """The weight of each node in the mean slowness along each edge, which is bilinear."""
     along = (np.arange(_SAMPLES)[:, None, None] + 0.5) / _SAMPLES
-    points = tails + along * (heads - tails)
-    low = np.minimum(points.astype(int), np.array(shape) - 2)
-    corners = np.indices((2, 2)).reshape(2, -1).T[:, None, None]
-    weights = (1 - np.abs(points - low - corners)).prod(axis=-1) / _SAMPLES
-    nodes = (low + corners) @ np.array([shape[1], 1])
-    edges = np.broadcast_to(np.arange(len(tails)), nodes.shape)
-    used = weights > 0
-    size = len(tails), math.prod(shape)
-    return sparse.csr_array((weights[used], (edges[used], nodes[used])), size)
+    return bilinear(shape, tails + along * (heads - tails))

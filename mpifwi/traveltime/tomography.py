@@ -15,7 +15,6 @@ from mpifwi.traveltime.rays import Rays
 
 FIRST_SMOOTHING, COOLING, MOST_COOLINGS = 4.0, 2.0, 9
 LEAST_GAIN = 0.07  # where less smoothing gains less than this, the rest is the picks' noise
-VERTICAL_WEIGHT = 0.4  # the ground changes faster with depth than along the line
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
 SLOWEST_M_S = 80.0
 LARGEST_STEP = 0.5  # in log slowness
@@ -64,8 +63,7 @@ def tomography(
         for strength in [*ladder[ladder > smoothing], smoothing]:
             model = fit.step(fit.step(model, strength), strength)
     assert smoothing is not None
-    areas_m2 = np.outer(np.gradient(mesh.depths_m), np.gradient(mesh.x_m))
-    coverage = (picked @ model.paths_m).reshape(mesh.shape) / areas_m2
+    coverage = (picked @ model.paths_m).reshape(mesh.shape) / mesh.areas_m2
     velocity_m_s = np.exp(-model.log_slowness).reshape(mesh.shape)
     return Tomogram(mesh, velocity_m_s, coverage, model.times_s, smoothing)
 
@@ -79,7 +77,7 @@ class _Fit:
         errors_s: np.ndarray,
         picked: np.ndarray,
     ) -> None:
-        self._rays, self._roughness = Rays(mesh, survey), _roughness(mesh)
+        self._rays, self._roughness = Rays(mesh, survey), mesh.roughness
         self._times_s = np.where(picked, times_s, 0)
         # With these weights, a smoothing means the same on a line of any size.
         weights = np.divide(1, errors_s, out=np.zeros(len(picked)), where=picked)
@@ -114,19 +112,3 @@ class _Fit:
     def _model(self, log_slowness: np.ndarray) -> _Model:
         log_slowness = log_slowness.clip(-np.log(FASTEST_M_S), -np.log(SLOWEST_M_S))
         return _Model(log_slowness, *self._rays.trace(np.exp(log_slowness)))
-
-
-def _roughness(mesh: Mesh) -> sparse.csr_array:
-    """Differences, whose sum of squares is the integral of the squared gradient."""
-
-    def differences(axis_m: np.ndarray) -> sparse.sparray:
-        scales = np.diff(axis_m) ** -0.5
-        shape = len(scales), len(axis_m)
-        return sparse.diags_array([-scales, scales], offsets=[0, 1], shape=shape)
-
-    def widths(axis_m: np.ndarray) -> sparse.sparray:
-        return sparse.diags_array(np.gradient(axis_m) ** 0.5)
-
-    along = sparse.kron(widths(mesh.depths_m), differences(mesh.x_m))
-    down = sparse.kron(differences(mesh.depths_m), widths(mesh.x_m))
-    return sparse.csr_array(sparse.vstack([along, VERTICAL_WEIGHT * down]))

@@ -12,10 +12,10 @@ from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
 from mpifwi.traces.agreement import station_spacing_m
 from mpifwi.traveltime import Mesh, Tomogram, tomography
+from mpifwi.traveltime.mesh import reach_m
 
 log = logging.getLogger("mpifwi")
 
-DEPTH_OF_OFFSET = 1 / 3  # rays seldom dive deeper than this share of the longest offset
 POINTS_PER_WAVELENGTH = 4.0  # in the slowest ground, at the highest frequency
 MOST_NODES = 60_000  # of a grid that the job leaves open; higher frequencies then go unused
 MARGIN_NODES = 4
@@ -33,13 +33,7 @@ def tomographic_start(job: Job, data: DataFile) -> LandStart:
     times_s, errors_s = data.findings["picks/time_s"], data.findings["picks/error_s"]
     if survey.sources_m.shape[1] != 2:
         job.require("model.start", "the starting model's file, since only a line can do without")
-    stations_m = np.concatenate([survey.sources_m, survey.receivers_m])
-    ground_m = np.zeros((1, 2)) if survey.ground_m is None else survey.ground_m
-    ground_m = ground_m[np.argsort(ground_m[:, 0])]
-    buried_m = (stations_m[:, 1] - np.interp(stations_m[:, 0], *ground_m.T)).max()
-    depth_m = max(DEPTH_OF_OFFSET * survey.offsets_m.max(), 1.25 * buried_m)
-
-    mesh = Mesh.graded(stations_m, ground_m, station_spacing_m(survey) / 2, depth_m)
+    mesh, depth_m = Mesh.under(survey), reach_m(survey)
     found = tomography(mesh, survey, times_s, errors_s, job.model.tomography_smoothing)
     slowest_m_s = float(np.quantile(found.velocity_m_s.min(axis=0), SLOWEST_SHARE))
     grid = _grid(job, survey, found, depth_m, slowest_m_s / data.frequencies_hz[-1])
