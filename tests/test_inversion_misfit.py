@@ -95,7 +95,8 @@ def test_huber_withstands_outliers_that_ruin_least_squares(problem):
     spectra = problem.data.spectra.copy()
     spectra[:, np.random.default_rng(0).random(SPREAD.traces) < 0.04] *= -20
     spoilt = with_spectra(problem, spectra)
-    assert error_left(result(spoilt, misfit="huber")) < 0.6 < 1 < error_left(result(spoilt))
+    assert error_left(result(spoilt, misfit="huber", screening=False)) < 0.6
+    assert error_left(result(spoilt, screening=False)) > 1
 
 
 def test_batches_give_the_same_update_without_keeping_factors(problem):

@@ -1,11 +1,14 @@
 """Observed against modelled traces: their weights, the source, and the residual."""
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mpifwi.earth import angular_frequency
+from mpifwi.inversion.corrections import Corrections
 from mpifwi.inversion.peers import Peers, ratio
 from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.problem import Problem
@@ -28,6 +31,7 @@ class Comparison:
     source: complex  # the spectrum that the shots have in common
     all_weights: np.ndarray  # as if the withheld traces were fitted too
     slope: np.ndarray | complex = 1  # of `modelled`, with respect to the Green's function
+    shots: np.ndarray | None = None  # each one's own source, as a multiple of `source`
     phase_only: bool = False  # `modelled` then has the data's amplitudes
 
     def energies(self, traces: np.ndarray) -> tuple[float, float]:
@@ -64,17 +68,33 @@ class Misfit:
     def __init__(
         self, problem: Problem, settings: Settings, source_traces: np.ndarray | None = None
     ) -> None:
-        self._problem, self._settings, self._survey = problem, settings, problem.data.survey
+        self._survey = problem.data.survey
         self.roles = roles(self._survey, settings)
-        self.all_weights = offset_weights(self._survey.offsets_m, settings)
-        self.weights = self.all_weights * self.roles.fitted
         self._source_traces = True if source_traces is None else source_traces
+        self._set_up(problem, settings)
+
+    def under(self, settings: Settings, findings: Mapping[str, np.ndarray]) -> "Misfit":
+        """The same traces in the same roles, with other settings and findings."""
+        other = copy.copy(self)
+        other._set_up(replace(self._problem, findings=findings), settings)
+        return other
+
+    def _set_up(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self._corrections = Corrections(problem, settings)
+        self.all_weights = self._corrections.weights
+        self.weights = self.all_weights * self.roles.fitted
 
     def compare(self, frequency: int, green: np.ndarray) -> Comparison:
         """Compare the data with `green`, the traces modelled for a source spectrum of 1."""
-        observed, all_weights = self._problem.data.read(frequency), self.all_weights
-        if self._settings.misfit == "phase":
-            return self._phases(frequency, observed, green.astype(complex), all_weights)
+        factors, all_weights = self._corrections.at(frequency)
+        fit = self._phases if self._settings.misfit == "phase" else self._waveforms
+        both = fit(frequency, self._problem.data.read(frequency), factors * green, all_weights)
+        return replace(both, slope=factors * both.slope)
+
+    def _waveforms(
+        self, frequency: int, observed: np.ndarray, green: np.ndarray, all_weights: np.ndarray
+    ) -> Comparison:
         weights = plain = all_weights * self.roles.fitted
         source = self._source(frequency, observed, green, weights)
         if self._settings.misfit == "huber":
@@ -85,12 +105,15 @@ class Misfit:
                 source = self._source(frequency, observed, green, weights)
         slope = source.of_traces(self._survey)
         modelled = slope * green.astype(complex)
-        return Comparison(observed, modelled, weights, source.common, all_weights, slope)
+        return Comparison(
+            observed, modelled, weights, source.common, all_weights, slope, source.shots
+        )
 
     def _phases(
         self, frequency: int, observed: np.ndarray, green: np.ndarray, all_weights: np.ndarray
     ) -> Comparison:
         """Every trace counts alike, but for those so faint that their phase is in doubt."""
+        green = green.astype(complex)
         heard, made = np.abs(observed), np.abs(green)
         usual_heard, usual_made = self._peers.usual(heard), self._peers.usual(made)
         trust = all_weights * ratio(heard, np.maximum(heard, FAINT * usual_heard))
@@ -105,7 +128,9 @@ class Misfit:
         strength = np.median(ratio(usual_heard, usual_made))
         common = complex(strength * np.exp(1j * np.angle(source.common)))
         weights = all_weights * self.roles.fitted
-        return Comparison(observed, modelled, weights, common, all_weights, slope, phase_only=True)
+        return Comparison(
+            observed, modelled, weights, common, all_weights, slope, source.shots, phase_only=True
+        )
 
     def _source(
         self, frequency: int, observed: np.ndarray, green: np.ndarray, weights: np.ndarray
@@ -121,17 +146,6 @@ class Misfit:
     @cached_property
     def _peers(self) -> Peers:
         return Peers(self._survey.offsets_m, self.weights > 0)
-
-
-def offset_weights(offsets_m: np.ndarray, settings: Settings) -> np.ndarray:
-    """The mute of the nearest traces, and the job's power of offset."""
-    mute_m = settings.mute_offset_m
-    # A sharp edge to the mute would itself look like a scatterer.
-    ramp = np.clip(offsets_m / mute_m - 1, 0, 1) if mute_m else np.ones_like(offsets_m)
-    if not ramp.any():
-        ramp = (offsets_m >= mute_m).astype(float)
-    weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
-    return (weights / (weights.max() or 1)).astype(np.float32)
 
 
 def compare(

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mpifwi.earth import Survey
+
 MOST_BINS, FEWEST_IN_BIN = 24, 12
 
 
@@ -40,3 +42,16 @@ def sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 def ratio(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> np.ndarray:
     """The quotient, wherever there is one."""
     return np.where(below != 0, above / np.where(below != 0, below, 1), otherwise)
+
+
+def medians(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """The median of the values in each of so many groups, or 0 where it has none."""
+    ordered = np.append(values[np.lexsort((values, groups))], 0)
+    sizes = np.bincount(groups, minlength=count)
+    return np.where(sizes > 0, ordered[np.cumsum(sizes) - sizes + sizes // 2], 0)
+
+
+def along_gathers(survey: Survey) -> np.ndarray:
+    """The traces in the order of their shots, and then of their receivers' places."""
+    places = np.argsort(np.lexsort(np.roll(survey.receivers_m, 1, axis=1).T))
+    return np.lexsort((places[survey.receiver_index], survey.source_index))

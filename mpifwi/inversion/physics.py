@@ -7,6 +7,7 @@ from mpifwi.earth import Grid, Survey
 from mpifwi.earth.regrid import Regrid
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.spreading import usual_path_m2_s
 from mpifwi.waves import Physics
 
 
@@ -20,7 +21,13 @@ def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = 
         Regrid(problem.grid, grid)
     )
     return Physics(
-        grid, problem.free_top, settings.stencil, settings.backend, comm, parameterisation
+        grid,
+        problem.free_top,
+        settings.stencil,
+        settings.backend,
+        comm,
+        parameterisation,
+        spreading_m2_s=usual_path_m2_s(problem, settings),
     )
 
 

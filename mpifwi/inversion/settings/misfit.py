@@ -35,13 +35,26 @@ class MisfitSettings:
         Literal["l2", "huber", "phase"],
         'Or `"huber"`, which gives outlier traces less weight, or `"phase"`, for data whose '
         "amplitudes cannot be trusted",
-        default="l2",
+        unset='`"l2"`, or `"phase"` where each trace was scaled to its own peak',
+        default=lambda problem: (
+            "phase" if "traces/scaled_to_peak" in problem.data.findings else "l2"
+        ),
+        paper="l2",
     )
     per_shot: bool | None = key(
         "source.per_shot",
         Flag,
         "Whether each shot has a source of its own",
         unset="Chosen by the data (paper: `false`)",
+        paper=False,
+    )
+    screening: bool = key(
+        "inversion.screening",
+        Flag,
+        "Whether to weigh down loud, noisy and dead traces, and to find each channel's gain and "
+        "polarity",
+        default=True,
+        paper=False,
     )
 
 

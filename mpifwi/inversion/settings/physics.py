@@ -15,10 +15,15 @@ class PhysicsSettings:
         "model.density",
         NumberOrName,
         '`"constant"`, `"gardner"`, a number in kg/m³ for the rock, or a model',
-        unset="Chosen by the data",
+        unset='Chosen by the data (paper: `"constant"`)',
+        paper="constant",
     )
     q: str | float | None = key(
-        "model.q", NumberOrName, '`"none"`, a number, or a model', unset="Chosen by the data"
+        "model.q",
+        NumberOrName,
+        '`"none"`, a number, or a model',
+        unset='Chosen by the data (paper: `"none"`)',
+        paper="none",
     )
     q_reference_hz: float = key(
         "model.q_reference_hz",
@@ -31,5 +36,6 @@ class PhysicsSettings:
         "source.kind",
         Literal["point", "line"],
         '`"point"`, as in the field, or `"line"`, as in a 2-D simulation. In 3-D it is a point',
-        unset="Chosen by the data. `mpifwi model` takes a line",
+        unset='Chosen by the data (paper: `"line"`). `mpifwi model` takes a line',
+        paper="line",
     )

@@ -1,0 +1,85 @@
+"""Letting withheld traces choose the physics, and find uneven shots and channels.
+
+The plainer of two rivals stands unless the other is clearly better.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpifwi.inversion.gains import Channels, channel_findings, shot_findings
+from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.trials import Findings, Margin, Trials
+
+PLAIN = {"density": "constant", "source_kind": "line", "per_shot": False, "q": "none"}
+RIVALS = {"density": "gardner", "source_kind": "point", "per_shot": True}
+FIRST_Q, LEAST_Q, LOSS_STEP = 100.0, 10.0, 1.7
+FLAGRANT_GAIN = 1.5  # a channel that is this far out needs no margin over the whole survey
+
+
+class Chooser:
+    """All ranks call each method. `settings` and `findings` hold what has been chosen so far."""
+
+    def __init__(self, trials: Trials, settings: Settings, undecided: Collection[str]) -> None:
+        self._trials = trials
+        unset = {name: PLAIN[name] for name in undecided if getattr(settings, name) is None}
+        self.settings, self.findings = replace(settings, **unset), dict(trials.problem.findings)
+        self.margins: dict[str, tuple[Any, Margin]] = {}  # of the rival, whether or not it won
+
+    def between_two(self, name: str) -> None:
+        plain, rival = (self._left(**{name: values[name]}) for values in (PLAIN, RIVALS))
+        self._decide(name, RIVALS[name], Margin.between(plain, rival))
+
+    def level_of_q(self) -> None:
+        """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q."""
+        qs = [np.inf, self.settings.q if isinstance(self.settings.q, float) else FIRST_Q]
+        left = [self._left(q="none"), self._left(q=qs[1])]
+        while left[-1].sum() < left[-2].sum() and qs[-1] > LEAST_Q:
+            qs.append(qs[-1] / LOSS_STEP)
+            left.append(self._left(q=qs[-1]))
+        best = 1 + int(np.argmin([each.sum() for each in left[1:]]))
+        q = qs[best]
+        if best < len(qs) - 1:
+            bend, slope, _ = np.polyfit(1 / np.array(qs[-3:]), np.sum(left[-3:], axis=1), 2)
+            q = -2 * bend / slope
+        self._decide("q", float(f"{q:.2g}"), Margin.between(left[0], left[best]))
+
+    def channels(self) -> None:
+        """Found afresh each time, since a better model shows them better."""
+        trials, settings = self._trials, self.settings
+        bare = {k: v for k, v in self.findings.items() if not k.startswith("channels/")}
+        plain, survey = trials.left(settings, bare), trials.problem.data.survey
+        found = trials.team.on_root(
+            lambda: channel_findings(survey, Channels.of(survey), trials.compare(settings, bare))
+        )
+        gains = found["channels/gain"]
+        flagrant = np.where(np.abs(np.log(gains)) > np.log(FLAGRANT_GAIN), gains, 1)
+        self.findings = bare | found | {"channels/gain": flagrant}
+        if settings.misfit == "phase":  # to which gains are nothing
+            self.findings["channels/gain"] = np.ones(len(gains))
+        if (left := self._left()).sum() > plain.sum():
+            even = np.ones(len(gains), int)
+            self.findings |= {"channels/gain": even.astype(float), "channels/polarity": even}
+        if Margin.between(min(left, plain, key=sum), trials.left(settings, bare | found)).clear:
+            self.findings |= found
+
+    def shots(self) -> None:
+        """For the report alone: a shot's own source is fitted anew at each frequency."""
+        trials, data = self._trials, self._trials.problem.data
+        self.findings = {k: v for k, v in self.findings.items() if not k.startswith("shots/")}
+        if self.settings.per_shot:
+            hz = data.frequencies_hz[trials.frequencies]
+            trials.greens(self.settings)
+            self.findings |= trials.team.on_root(
+                lambda: shot_findings(trials.compare(self.settings, self.findings), hz)
+            )
+
+    def _left(self, **changes: Any) -> np.ndarray:
+        findings: Findings = self.findings
+        return self._trials.left(replace(self.settings, **changes), findings)
+
+    def _decide(self, name: str, rival: Any, margin: Margin) -> None:
+        self.settings = replace(self.settings, **{name: rival if margin.clear else PLAIN[name]})
+        self.margins[name] = rival, margin

@@ -1,0 +1,49 @@
+"""What stands between a modelled trace and a recorded one, and how much each trace counts."""
+
+import numpy as np
+
+from mpifwi.earth import angular_frequency
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.spreading import Spreading, usual_path_m2_s
+
+
+class Corrections:
+    """From the settings, and from the findings of the import and of earlier stages."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._data, self._findings = problem.data, problem.findings
+        weights = offset_weights(self._data.survey.offsets_m, settings)
+        weights = weights * self._data.findings.get("traces/weight", 1)
+        self._gains: np.ndarray | int = 1
+        if "channels/gain" in self._findings:
+            gains = self._findings["channels/gain"] * self._findings["channels/polarity"]
+            self._gains = gains.astype(np.float32)[self._findings["traces/channel"]]
+            if settings.misfit != "phase":  # a loud channel is no truer, and a weak one is less
+                weights = weights / np.maximum(1, np.abs(self._gains))
+        usual_m2_s = usual_path_m2_s(problem, settings)
+        self._spreading = Spreading(problem, usual_m2_s) if usual_m2_s else None
+        if self._spreading and settings.misfit != "phase":
+            weights = weights * self._spreading.weights
+        self.weights = weights.astype(np.float32)
+
+    def at(self, frequency: int) -> tuple[np.ndarray | int, np.ndarray]:
+        """The factors on the modelled traces at one frequency, and the traces' weights."""
+        hz, factors, weights = self._data.frequencies_hz[frequency], self._gains, self.weights
+        if self._spreading:
+            factors = factors * self._spreading(angular_frequency(hz, self._data.damping_per_s))
+        if "traces/spectral_weight" in self._findings:
+            part = np.searchsorted(self._findings["traces/spectral_weight_from_hz"], hz, "right")
+            weights = weights * self._findings["traces/spectral_weight"][part - 1]
+        return factors, weights
+
+
+def offset_weights(offsets_m: np.ndarray, settings: Settings) -> np.ndarray:
+    """The mute of the nearest traces, and the job's power of offset."""
+    mute_m = settings.mute_offset_m
+    # A sharp edge to the mute would itself look like a scatterer.
+    ramp = np.clip(offsets_m / mute_m - 1, 0, 1) if mute_m else np.ones_like(offsets_m)
+    if not ramp.any():
+        ramp = (offsets_m >= mute_m).astype(float)
+    weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
+    return (weights / (weights.max() or 1)).astype(np.float32)

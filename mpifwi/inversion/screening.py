@@ -1,0 +1,78 @@
+"""Loud, noisy and dead traces, found by their amplitudes alone, with no model.
+
+The earth changes amplitudes gradually from trace to trace, and flaws do not.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from mpifwi.inversion.peers import Peers, along_gathers, medians
+from mpifwi.inversion.problem import Observations
+
+RISE = 1.5  # from one part of the spectrum to the next: swell fills only the lowest
+FREQUENCIES_IN_PART = 5
+NEIGHBOURS = 7
+LOUD = 1.8  # times both its neighbours and the traces at its offset
+LOUD_ALONE, WEAK = 4.0, 8.0  # against the traces at its offset, whatever its neighbours do
+SCATTERS = 6.0  # those two are raised to so many median deviations, where amplitudes vary much
+LOUD_SHOT = 2.0
+
+
+def screen(data: Observations, members: np.ndarray, by_shape: bool) -> dict[str, np.ndarray]:
+    """Findings that weigh every trace against the `members`, or none if no trace stands out.
+
+    With `by_shape`, a trace's level means nothing, and only the shape of its spectrum is judged.
+    """
+    survey, parts = data.survey, _parts(data.frequencies_hz)
+    peers, order = Peers(survey.offsets_m, members), along_gathers(survey)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = np.log([_amplitudes(data, part) for part in parts])
+        heard = np.isfinite(levels)
+        levels = np.where(heard, levels - [peers.median(each) for each in levels], 0)
+    levels = np.nan_to_num(levels)
+    if by_shape:
+        levels -= np.median(levels, axis=0)
+    shot = survey.source_index
+    loudness = medians(shot[members], levels.mean(axis=0)[members], len(survey.sources_m))[shot]
+    levels -= loudness
+    # An excess is noise. Its weight falls as the square, so that the noise vanishes as it grows.
+    excess = np.array([_excess(each, peers, order, members) for each in levels])
+    overall = levels.mean(axis=0)
+    lack = (-overall - np.maximum(np.log(WEAK), SCATTERS * peers.median(np.abs(overall)))).clip(0)
+    balance = (loudness - np.log(LOUD_SHOT)).clip(0)
+    weights = np.exp(-2 * (excess + np.nan_to_num(lack))) * heard
+    if (weights == 1).all() and not balance.any():
+        return {}
+    return {
+        "traces/weight": weights.mean(axis=0).astype(np.float32),
+        "traces/spectral_weight": (weights * np.exp(-balance)).astype(np.float32),
+        "traces/spectral_weight_from_hz": data.frequencies_hz[[part[0] for part in parts]],
+    }
+
+
+def _parts(hz: np.ndarray) -> list[np.ndarray]:
+    """Runs of frequencies that are long enough to average over a trace's notches."""
+    firsts = [0]
+    for index in range(len(hz) - FREQUENCIES_IN_PART + 1):
+        if index - firsts[-1] >= FREQUENCIES_IN_PART and hz[index] >= RISE * hz[firsts[-1]]:
+            firsts.append(index)
+    return np.split(np.arange(len(hz)), firsts[1:])
+
+
+def _amplitudes(data: Observations, part: np.ndarray) -> np.ndarray:
+    """Each trace's, over some of these frequencies."""
+    power = np.zeros(data.survey.traces)
+    for frequencies in np.array_split(part, min(len(part), FREQUENCIES_IN_PART)):
+        sizes = np.abs(data.read(int(frequencies[len(frequencies) // 2]))).astype(float)
+        power += sizes**2
+    return np.sqrt(power)
+
+
+def _excess(levels: np.ndarray, peers: Peers, order: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """By how much each logarithmic level is too high."""
+    among = order[members[order]]
+    nearby = np.empty(len(levels))
+    nearest = (np.cumsum(members[order]) - 1).clip(0)
+    nearby[order] = median_filter(levels[among], NEIGHBOURS, mode="mirror")[nearest]
+    alone = np.maximum(np.log(LOUD_ALONE), SCATTERS * peers.median(np.abs(levels)))
+    return (levels - np.minimum(np.log(LOUD) + nearby.clip(0), alone)).clip(0)

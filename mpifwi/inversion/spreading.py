@@ -1,0 +1,34 @@
+"""A point source over a 2-D earth, at the cost of a line source.
+
+An arrival from a point is that from a line times √(iω/2πσ), where σ = ∫v ds along its ray
+(Bleistein, 1986). One cross-line wavenumber, with ky² = iω/σ₀, multiplies each arrival by
+exp(−σ/2σ₀), which follows 1/√σ for all that lie near σ₀. A factor for each trace does the rest.
+"""
+
+import numpy as np
+
+from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.settings import Settings
+
+DEPTH_SHARE = 0.15  # of σ₀: even the nearest trace holds echoes from below
+
+
+def usual_path_m2_s(problem: Problem, settings: Settings) -> float | None:
+    """σ₀, or None where the grid's own sources need no correction."""
+    if settings.source_kind != "point" or problem.grid.ndim == 3:
+        return None
+    path_m = np.hypot(np.median(problem.data.survey.offsets_m), problem.grid.depth_m)
+    return float(path_m / np.mean(1 / problem.start_m_s))
+
+
+class Spreading:
+    def __init__(self, problem: Problem, usual_m2_s: float) -> None:
+        direct_m2_s = problem.start_m_s.min() * problem.data.survey.offsets_m
+        paths_m2_s = direct_m2_s + DEPTH_SHARE * usual_m2_s
+        self._factors = np.exp(paths_m2_s / (2 * usual_m2_s)) / np.sqrt(2 * np.pi * paths_m2_s)
+        # Near traces would rule the misfit even more than they do under a line.
+        self.weights = self._factors.min() / self._factors
+
+    def __call__(self, omega: complex) -> np.ndarray:
+        """What each modelled trace is to be multiplied by."""
+        return np.sqrt(1j * omega) * self._factors

@@ -1,0 +1,105 @@
+"""Before a band: what the job leaves open of the physics, and the gains of shots and channels."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mpifwi.inversion.choosing import PLAIN, Chooser
+from mpifwi.inversion.flaws import describe_channels, describe_shots
+from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.settings.bands import frequencies_in
+from mpifwi.inversion.stages.stage import Context
+from mpifwi.inversion.state import State
+from mpifwi.inversion.trials import Trials
+from mpifwi.keys import keys_of
+
+log = logging.getLogger("mpifwi")
+
+FREQUENCIES = 3
+LOWER_PART = 0.6  # of a band: the model is best there, and the grid is coarse
+LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its density and its kind of source
+
+
+@dataclass(frozen=True)
+class ChoosingStage:
+    band: int  # the next one
+    name: str
+
+    def run(self, context: Context, state: State) -> Iterator[State]:
+        problem, settings, team = context.problem, context.settings, context.team
+        undecided = self._undecided(context, state)
+        with team.stopwatch("choose"):
+            trials = Trials(problem, settings, state.velocity_m_s, self._frequencies(context), team)
+            chooser = Chooser(trials, settings, undecided)
+            self._choose(chooser, undecided)
+        choices = {name: getattr(chooser.settings, name) for name in undecided}
+        if team.is_root:
+            for line in self._news(context, chooser, state):
+                log.info(line)
+        yield state.finishing(self.name, choices=state.choices | choices, findings=chooser.findings)
+
+    def _choose(self, chooser: Chooser, undecided: list[str]) -> None:
+        for name in ("density", "source_kind"):
+            if name in undecided and self.band <= LAST_BAND_FOR_LAWS:
+                chooser.between_two(name)
+        if "per_shot" in undecided:
+            chooser.between_two("per_shot")
+        if chooser.settings.screening:
+            chooser.channels()
+        chooser.shots()
+        if "q" in undecided:
+            chooser.level_of_q()
+
+    def _undecided(self, context: Context, state: State) -> list[str]:
+        """The fields of Settings that are left to the data."""
+        problem, settings = context.problem, context.settings
+        # Any loss flatters a poor model, so Q waits for the first band, if there is a second.
+        too_soon = self.band == 0 and len(settings.bands_hz) > 1
+        settled = {
+            "density": problem.parameterisation.has_density or settings.stencil != "compact",
+            "q": problem.parameterisation.q is not None or too_soon,
+            "source_kind": problem.grid.ndim == 3,
+        }
+        return [
+            name
+            for name in PLAIN
+            if (getattr(settings, name) is None or name in state.choices) and not settled.get(name)
+        ]
+
+    def _frequencies(self, context: Context) -> list[int]:
+        problem = context.problem
+        inside = frequencies_in(problem.data.frequencies_hz, context.settings.bands_hz[self.band])
+        lower = inside[: max(FREQUENCIES, round(LOWER_PART * len(inside)))]
+        parts = np.array_split(lower, min(len(lower), FREQUENCIES))
+        return [int(part[len(part) // 2]) for part in parts]
+
+    def _news(self, context: Context, chooser: Chooser, before: State) -> Iterator[str]:
+        """Each choice when it is first tried, and when it changes. Flaws, when they are known."""
+        last = self.band == len(context.settings.bands_hz) - 1
+        for name, (rival, margin) in chooser.margins.items():
+            value = getattr(chooser.settings, name)
+            if value != before.choices.get(name):
+                yield (
+                    f"Chose {keys_of(Settings)[name].name} = {_spelled(value)}: the misfit of "
+                    f"withheld traces changes by {margin} from {_spelled(PLAIN[name])} to "
+                    f"{_spelled(rival)}"
+                )
+        if last and "channels/gain" in chooser.findings:
+            yield from describe_channels(chooser.findings)
+        if last and "shots/gain" in chooser.findings:
+            yield from describe_shots(context.problem.data.survey, chooser.findings)
+
+
+def choosing_before(band: int, settings: Settings, name: str = "") -> list[ChoosingStage]:
+    """The stage, if the settings leave it anything to do."""
+    wanted = settings.screening or any(getattr(settings, each) is None for each in PLAIN)
+    return [ChoosingStage(band, name or f"choosing {band + 1}")] if wanted else []
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    return str(value).lower() if isinstance(value, bool) else f"{value:g}"
