@@ -10,6 +10,7 @@ from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.cost import Footprint
 from mpifwi.inversion.encoding import Encoder, Table
 from mpifwi.inversion.misfit import Misfit
+from mpifwi.inversion.watching import reading
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
 
@@ -24,6 +25,7 @@ class Sums:
     descent: np.ndarray  # Jᵀr
     illumination: np.ndarray
     source: np.ndarray  # its spectrum at each frequency drawn
+    readings: np.ndarray  # of the choosing traces, a row for each frequency drawn
     encoded_energy: float = 0.0  # ‖r‖²
     residual_energy: float = 0.0  # over all shots
     data_energy: float = 0.0
@@ -39,7 +41,8 @@ class Sums:
         energies += [self.choosing_residual_energy, self.choosing_data_energy]
         images = team.sum(np.stack([self.descent, self.illumination]))
         rest = team.sum(np.concatenate([self.source, energies]))
-        return Sums(images[0], images[1], rest[: -len(energies)], *rest[-len(energies) :].real)
+        source, totals = rest[: -len(energies)], rest[-len(energies) :].real
+        return Sums(images[0], images[1], source, team.sum(self.readings), *totals)
 
 
 @dataclass
@@ -76,7 +79,8 @@ class Linearisation:
         """Linearise about the squared slowness m, and return this rank's sums."""
         self.close()
         self._free_bytes = self._memory_bytes - self._footprint.least
-        sums = Sums(np.zeros(m.shape), np.zeros(m.shape), np.zeros(len(frequencies), complex))
+        source, readings = np.zeros(len(frequencies), complex), np.zeros((len(frequencies), 2))
+        sums = Sums(np.zeros(m.shape), np.zeros(m.shape), source, readings)
         for position, shots in self._team.share(len(frequencies), self._band.supershots):
             self._add_term(sums, m, position, int(frequencies[position]), shots, iteration)
         return sums
@@ -120,6 +124,7 @@ class Linearisation:
                 weights = self._encoder.table((row_weights / (strength or 1)) ** 2)
             if shots.start == 0:
                 sums.source[position] = comparison.source
+                sums.readings[position] = reading(comparison, self._misfit.roles.choosing)
                 sums.residual_energy += (scale * comparison.residual_norm) ** 2
                 sums.data_energy += (scale * comparison.data_norm) ** 2
                 left, given = comparison.energies(self._misfit.roles.choosing)
