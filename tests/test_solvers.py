@@ -169,8 +169,9 @@ def test_resonant_fronts_delay_their_pivots(backend, side):
 
 
 def test_superlu_takes_a_matrix_that_needs_more_pivoting(caplog):
-    # With no diagonal, a front of an odd number of nodes is singular, though the whole is not.
-    coefficients = np.zeros((5, 1, 40), complex)
+    # With no diagonal, each row of an odd number of nodes is singular, though the whole is not.
+    # A front with many such rows cannot delay a pivot for each.
+    coefficients = np.zeros((5, 12, 40), complex)
     coefficients[1, :, :-1] = 1
     matrix = StencilMatrix(STENCILS["compact"].offsets, coefficients)
     with pytest.raises(UnstableError):
@@ -178,7 +179,7 @@ def test_superlu_takes_a_matrix_that_needs_more_pivoting(caplog):
     with caplog.at_level(logging.DEBUG, "mpifwi"):
         factors = factor(matrix, "frontal")
     assert isinstance(factors, SuperLUFactors) and "SuperLU" in caplog.text
-    rhs = noise(np.random.default_rng(0), 40, 2)
+    rhs = noise(np.random.default_rng(0), matrix.nodes, 2)
     assert_close(matrix.tocsr() @ factors.solve(rhs), rhs, 1e-12)
 
 

@@ -13,6 +13,7 @@ from mpifwi.waves.solvers.frontal.plan import BLOCK, LANES, plan_for
 
 RESIDUAL = 1e-9  # where `solve` stops refining, relative to the right-hand side
 MOST_REFINEMENTS = 6
+SAFE_GROWTH = 30  # beyond it a solve checks the factors; wave matrices stay near 10
 WORST_SWEEP_RESIDUAL = 3e-3
 
 
@@ -21,9 +22,11 @@ class FrontalFactors(Factors):
         self._plan = plan = plan_for(matrix.shape, matrix.offsets)
         self._coefficients = np.ascontiguousarray(matrix.coefficients, complex)
         self._panels = plan.panels()
-        library().factor(plan.address, self._coefficients, self._panels, plan.work, blas("zgemm"))
-        self.sweep_residual = next(self._refinements(plan.probe))
-        if not self.sweep_residual < WORST_SWEEP_RESIDUAL:
+        growth = np.empty(1, np.float32)
+        library().factor(
+            plan.address, self._coefficients, self._panels, plan.work, blas("cgemm"), growth
+        )
+        if not (growth < SAFE_GROWTH or next(self._refinements(plan.probe)) < WORST_SWEEP_RESIDUAL):
             self.close()
             raise UnstableError
 

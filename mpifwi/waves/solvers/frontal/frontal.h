@@ -1,8 +1,8 @@
 /* A multifrontal solver for complex symmetric stencil matrices.
  *
  * A front [F11 F12; F12' F22] eliminates its pivots and leaves the update F22 - F12' G F12 on
- * its border, with G = inverse(F11). Fronts are factored in double precision. What the sweeps
- * need, the panel [G, -G F12], is stored in single precision, because they are bound by memory.
+ * its border, with G = inverse(F11). The sweeps need the panel [G, -G F12]. All of it is in
+ * single precision, which halves both the arithmetic and the memory that is read.
  *
  * A front whose part of the grid resonates has a huge G, which single precision cannot carry.
  * It hands the pivots to blame on to its parent, where the resonance is gone.
@@ -13,10 +13,20 @@
 
 #include "vectors.h"
 
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+/* Fields die away in the PML, and subnormal numbers are slow. */
+#define FLUSH_SUBNORMALS unsigned control = _mm_getcsr(); _mm_setcsr(control | 0x8040)
+#define RESTORE_SUBNORMALS _mm_setcsr(control)
+#else
+#define FLUSH_SUBNORMALS
+#define RESTORE_SUBNORMALS
+#endif
+
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 
 /* Rows of work arrays are padded, so that vector loops need no remainder. */
-#define PADDED(n) (((n) + 3) & ~3)
+#define PADDED(n) (((n) + WIDTH_64 - 1) & -WIDTH_64)
 
 #define MOST_DELAYED 3 /* pivots that one front may hand on */
 
@@ -53,4 +63,4 @@ typedef struct {
 } Plan;
 
 /* Entries in each of the factorisation's three work matrices. */
-#define SLAB(plan) ((int64_t)((plan)->most_pivots + 1) * PADDED((plan)->most_nodes + 4))
+#define SLAB(plan) ((int64_t)((plan)->most_pivots + 1) * PADDED((plan)->most_nodes + WIDTH_64))

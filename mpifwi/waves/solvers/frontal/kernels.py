@@ -15,7 +15,7 @@ _SIGNATURES = {
     "plan_make": "iiippipp",
     "plan_free": "p",
     "plan_sizes": "pp",
-    "factor": "ppppp",
+    "factor": "pppppp",
     "sweep": "ppppipppp",
     "scale_rows": "iippip",
     "dot_rows": "iipipp",

@@ -42,7 +42,7 @@ class Plan:
 
     @cached_property
     def work(self) -> np.ndarray:
-        return aligned(self.sizes.work, np.complex128)
+        return aligned(self.sizes.work, np.complex64)
 
     @cached_property
     def probe(self) -> np.ndarray:

@@ -2,16 +2,6 @@
  * Fields are (nodes, vectors) arrays: each vector holds four right-hand sides. */
 #include "frontal.h"
 
-#if defined(__x86_64__)
-#include <xmmintrin.h>
-/* Fields die away in the PML, and subnormal numbers are slow. */
-#define FLUSH_SUBNORMALS unsigned control = _mm_getcsr(); _mm_setcsr(control | 0x8040)
-#define RESTORE_SUBNORMALS _mm_setcsr(control)
-#else
-#define FLUSH_SUBNORMALS
-#define RESTORE_SUBNORMALS
-#endif
-
 /* A sampling matrix in CSR form, with a row for each point. */
 typedef struct { int count; const int *start, *node; const float *weight; } Points;
 

@@ -4,8 +4,7 @@
 
 /* Add z v to the sum re + i im. Keeping the two apart leaves a loop with multiply-adds alone. */
 INLINE void WITH(multiply_add, LANES)(Field *re, Field *im, c64 z, Field v) {
-    typedef int64_t Copies VECTOR(sizeof(Field), float);
-    Field copies = (Field)((Copies){0} + (int64_t)z); /* one load spreads both parts of z */
+    Field copies = COPIES(Field, z);
     *re += copies * REAL(LANES, v), *im += copies * IMAG(LANES, v);
 }
 

@@ -43,6 +43,9 @@ typedef float c64x8 VECTOR(64, float);
 #define IMAG(n, v) SHUFFLE(v, PAIRS(n, 1, 1, 2))
 #define TIMES_I(n, v) (SHUFFLE(v, PAIRS(n, 1, 0, 2)) * (__typeof__(v)){PAIRS(n, -1, 1, 0)})
 
+/* A vector of this type, with z in every place. One load spreads both parts. */
+#define COPIES(Type, z) ((Type)((int64_t VECTOR(sizeof(Type), float)){0} + (int64_t)(z)))
+
 /* A short loop of constant length, unrolled so that what it indexes stays in registers. */
 #define EACH(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
 #define INLINE static inline __attribute__((always_inline))
