@@ -8,7 +8,14 @@ from mpifwi.job.toml import parse_value
 from mpifwi.keys import keys_of
 
 # What format 1 did in the matters for which it had no key.
-_FORMAT_1: dict[str, Any] = {"withheld": 0.0, "density": "constant", "q": "none"}
+_FORMAT_1: dict[str, Any] = {
+    "withheld": 0.0,
+    "density": "constant",
+    "q": "none",
+    "source_kind": "line",
+    "per_shot": False,
+    "screening": False,
+}
 
 
 def is_of_format_1(run: Result | None) -> bool:

@@ -2,10 +2,15 @@
 
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.stages.bands import BandStage
+from mpifwi.inversion.stages.choosing import choosing_before
+from mpifwi.inversion.stages.screening import ScreeningStage
 from mpifwi.inversion.stages.stage import Context, Stage
 
 __all__ = ["BandStage", "Context", "Stage", "stages"]
 
 
 def stages(settings: Settings) -> list[Stage]:
-    return [BandStage(index) for index in range(len(settings.bands_hz))]
+    ahead: list[Stage] = [ScreeningStage()] if settings.screening else []
+    for index in range(len(settings.bands_hz)):
+        ahead += [*choosing_before(index, settings), BandStage(index)]
+    return ahead
