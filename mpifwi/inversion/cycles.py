@@ -8,7 +8,7 @@ from mpifwi.earth import Survey
 from mpifwi.inversion.misfit import Comparison
 
 _OFFSET_BINS = 24
-_WORRYING_SHARE = 0.2
+WORRYING_SHARE = 0.2
 
 
 class Skips(NamedTuple):
@@ -17,7 +17,7 @@ class Skips(NamedTuple):
 
     @property
     def likely(self) -> bool:
-        return self.share > _WORRYING_SHARE
+        return self.share > WORRYING_SHARE
 
 
 def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:

@@ -1,0 +1,34 @@
+"""How well models explain the data, on the coarse grids of the background."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpifwi.inversion.background.scales import Scales
+from mpifwi.inversion.cycles import skipped_cycles
+from mpifwi.parallel.team import Team
+from mpifwi.waves import simulate
+
+
+class Score(NamedTuple):
+    misfit: float  # on the choosing traces, or on the fitted ones where none is withheld
+    out_of_phase: float  # the share of the fitted traces
+
+
+def scores(
+    scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
+) -> list[Score]:
+    """All ranks call this, and get the same bits."""
+    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 2))
+    roles = level.misfit.roles
+    traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
+    with team.stopwatch("background"):
+        for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
+            frequency = frequencies[position]
+            coarse_m_s = level.squared_slowness(models_m_s[model]) ** -0.5
+            green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
+            comparison = level.misfit.compare(frequency, green)
+            left, given = comparison.energies(traces)
+            skips = skipped_cycles(level.problem.data.survey, comparison)
+            table[model, position] = left / (given or 1), skips.share
+    return [Score(float(left**0.5), float(share)) for left, share in team.sum(table).mean(axis=1)]
