@@ -95,7 +95,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     export = command("export", "write a run's velocity model in another format")
     export.add_argument("dir", type=Path, metavar="DIR", help="a run's output.dir")
     export.add_argument(
-        "file", type=Path, metavar="FILE", help="ends in .npy, .h5, .mat, .sgy, .bin, .txt or .csv"
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="ends in .npy, .h5, .mat, .sgy, .rsf, .vti, .vtk, .bin, .txt or .csv",
     )
     export.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 

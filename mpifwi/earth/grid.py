@@ -13,6 +13,9 @@ class Place:
     origin_m: tuple[float, float] = (0.0, 0.0)
     azimuth_deg: float = 90.0  # of x, clockwise from the map's Y; y points 90° to the left of x
     datum_m: float = 0.0
+    # Of a start that is a SEG-Y cube: its first inline and that number's steps from node to node
+    # in y and in x, then the same of the crossline.
+    bins: tuple[int, ...] = field(default=(), compare=False)
 
     @property
     def first_x_m(self) -> float:

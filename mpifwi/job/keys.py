@@ -76,7 +76,11 @@ _OWN = [
         Positive,
         "The peak frequency of a Ricker wavelet, whose peak value is 1",
     ),
-    Key("source.file", FileName, "A table of time and amplitude, or of amplitudes alone"),
+    Key(
+        "source.file",
+        FileName,
+        "A table of time and amplitude, or of amplitudes alone, or one trace of SEG-Y, SU or SEG-2",
+    ),
     Key("source.interval_s", Positive, "The sample interval of amplitudes alone"),
     Key(
         "source.delay_s",

@@ -38,7 +38,21 @@ def load_job(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Jo
         cure = _expected(KEYS[name].kind)
         if re.fullmatch(r'"-?[\d.]+"', value):
             cure += ", without quotes"
+        for each in error.errors():
+            if each["loc"][:2] == (section, key) and each["type"].startswith("less_than"):
+                ((bound, limit),) = each["ctx"].items()
+                if limit >= 10**6:  # a small limit is in the description
+                    most = f"{int(limit) - (bound == 'lt'):,}"
+                    cure = f"no count above {most}, which is mpifwi's limit"
         raise InputError(f"{place}{name} is {shown}. Give {cure}.") from None
+    for name, value in job.given().items():
+        try:
+            os.fsencode(str(value))
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{name} is {value!a}, and file names here are limited to {error.encoding}. "
+                "Set PYTHONUTF8=1, or use plain letters."
+            ) from None
     job._folder = path.parent
     return job
 

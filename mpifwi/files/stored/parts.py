@@ -8,13 +8,16 @@ from mpifwi.earth import Place
 
 def store_place(file: h5py.File, place: Place) -> None:
     file.attrs["place"] = [*place.origin_m, place.azimuth_deg, place.datum_m]
+    if place.bins:
+        file.attrs["bins"] = place.bins
 
 
 def stored_place(file: h5py.File) -> Place:
     if "place" not in file.attrs:
         return Place()
     east_m, north_m, azimuth_deg, datum_m = file.attrs["place"].tolist()
-    return Place((east_m, north_m), azimuth_deg, datum_m)
+    bins = tuple(map(int, file.attrs.get("bins", ())))
+    return Place((east_m, north_m), azimuth_deg, datum_m, bins)
 
 
 def stored_group(file: h5py.File, name: str) -> dict[str, np.ndarray]:
