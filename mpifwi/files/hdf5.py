@@ -34,6 +34,8 @@ def open_hdf5(path: Path | str, mode: str = "r", **options: Any) -> h5py.File:
         file = _open_existing(path, mode, **options)
         version = np.ravel(file.attrs.get("format_version", FORMAT_VERSION))
     except DAMAGE as error:
+        if cause := _not_damage(path, error):
+            raise InputError(f"{path} {cause}.") from None
         raise InputError(
             f"{path} is damaged or cut short ({error}). Copy it or make it again."
         ) from None
@@ -44,6 +46,18 @@ def open_hdf5(path: Path | str, mode: str = "r", **options: Any) -> h5py.File:
             f"{FORMAT_VERSION}. Upgrade mpifwi."
         )
     return file
+
+
+def _not_damage(path: Path | str, error: Exception) -> str | None:
+    """What keeps a sound file from opening, and the cure."""
+    number, text = _error_number(error), str(error)
+    if number in (errno.EAGAIN, errno.EBUSY) or "already open" in text:
+        return "is open for writing in another program, such as a notebook. Close it there"
+    if "lock" in text.replace("block", "").replace(str(path), ""):
+        return "cannot be locked on this file system. Set HDF5_USE_FILE_LOCKING=FALSE"
+    if number in (errno.EACCES, errno.EPERM, errno.EROFS, errno.EMFILE, errno.ENOMEM):
+        return f"cannot be opened: {os.strerror(number)}. Check its permissions and your limits"
+    return None
 
 
 def _create(path: Path | str, **options: Any) -> h5py.File:
@@ -88,6 +102,11 @@ def replacing(path: Path | str) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def move_into_place(draft: Path, path: Path) -> None:

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 from mpifwi.errors import InputError
+from mpifwi.files.memory import too_large
 
 log = logging.getLogger("mpifwi")
 
@@ -29,6 +30,8 @@ def read_bytes(path: Path | str, count: int = -1) -> bytes:
         raise InputError(f"{path} does not exist. Check its name and folder.") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name a file in it.") from None
+    except MemoryError:
+        raise too_large(path) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 

@@ -1,5 +1,7 @@
 """Units as files and headings spell them, in lower case, with their size in SI."""
 
+import re
+
 FOOT_M = 0.3048
 
 
@@ -35,3 +37,19 @@ SECONDS = _spellings(
         "ns nsec nanosecond nanoseconds": 1e-9,
     }
 )
+
+_SPEED = re.compile(
+    rf"(?<![^\W_])({'|'.join(METRES)})(?:\s*/\s*|[ _]per[ _]|[ _.·])({'|'.join(SECONDS)})(?![^\W_])"
+)
+
+
+def speed_unit(text: str) -> str | None:
+    """The one unit of speed that a heading or a title names, such as "ft/s", unless it is m/s."""
+    text = re.sub(r"\b(?:fps|ftps)\b", "ft/s", text.lower())
+    units = {metres_per_second(unit): unit for unit in map("/".join, _SPEED.findall(text))}
+    return units.popitem()[1] if len(units) == 1 and 1.0 not in units else None
+
+
+def metres_per_second(unit: str) -> float:
+    length, time = unit.split("/")
+    return METRES[length] / SECONDS[time]

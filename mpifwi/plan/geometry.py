@@ -8,6 +8,7 @@ import numpy as np
 from mpifwi.earth import Grid, Survey
 from mpifwi.errors import InputError
 from mpifwi.files.stored.data import DataFile
+from mpifwi.files.tables.positions import in_frame
 from mpifwi.job import Job
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
@@ -82,6 +83,34 @@ def check_survey(
                 f"where pressure is zero and nothing is {_VERBS[kind]}. "
                 f'{cure}; or set data.sensor = "geophone", or boundary.top = "absorbing".'
             )
+
+
+def from_first_node(positions_m: np.ndarray, grid: Grid) -> np.ndarray:
+    """Typed positions count from the first node, unless only the model's own coordinates fit."""
+    place, own_m = grid.place, positions_m.astype(float)
+    if grid.ndim == 3:
+        own_m[:, :2] = in_frame(own_m[:, :2], place)
+    else:
+        own_m[:, 0] -= place.first_x_m
+    own_m[:, -1] += min(place.datum_m, 0)
+    for axes in (slice(-1), slice(-1, None)):
+        if np.allclose(
+            own_m[:, axes], positions_m[:, axes], rtol=0, atol=_ROUNDING * grid.spacing_m
+        ):
+            continue
+        as_typed, as_own = (_inside(each, grid)[:, axes].all() for each in (positions_m, own_m))
+        name = "depths" if axes.start else "positions"
+        if as_own and not as_typed:
+            log.info(f"The {name} of [survey] are taken in the coordinates of the model's file.")
+            continue
+        if as_own:
+            log.warning(
+                f"The {name} of [survey] count from the model's first node, which its file puts "
+                f"at X = {place.origin_m[0]:.10g}, Y = {place.origin_m[1]:.10g} and an elevation "
+                f"of {place.datum_m:g} m. If they are in the file's coordinates, subtract that."
+            )
+        own_m[:, axes] = positions_m[:, axes]
+    return own_m
 
 
 def check_spacing(grid: Grid, slowest_m_s: float, highest_hz: float) -> None:

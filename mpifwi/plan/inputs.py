@@ -2,72 +2,32 @@
 
 import logging
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from mpifwi.earth import Grid, Place, Ricker, SampledWavelet, Wavelet
 from mpifwi.errors import InputError
-from mpifwi.files.models.options import ModelOptions, axes_of
-from mpifwi.files.models.velocity import read_model, read_property
+from mpifwi.files.models.options import axes_of
 from mpifwi.files.shots import Frame, ShotOptions
 from mpifwi.files.tables.positions import read_positions
 from mpifwi.files.tables.surface import read_surface
 from mpifwi.files.tables.wavelets import read_wavelet
 from mpifwi.job.schema import Job
 from mpifwi.job.toml import format_value
-from mpifwi.plan.geometry import warn_of_orientation
+from mpifwi.plan.geometry import from_first_node
+from mpifwi.plan.models import name_of
+from mpifwi.plan.models import property_on as property_on
+from mpifwi.plan.models import true_on as true_on
+from mpifwi.plan.models import velocity as velocity
 from mpifwi.traces.options import SpectrumOptions
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 log = logging.getLogger("mpifwi")
 
-_LEAST_NODES = 5  # a source between nodes spreads over its neighbours
 _MOST_ATOMS = 4096  # a dictionary of this many takes 134 MB, and learning it minutes
 _LONGEST_DELAY_S = 10  # a longer one was likely meant in milliseconds
-
-
-def velocity(job: Job, which: Literal["start", "true"]) -> tuple[Grid, np.ndarray]:
-    """`model.start` or `model.true`, in m/s."""
-    velocity_m_s, stated_m = _read(job, which)
-    name, spacing_m = _name(job, which), job.model.spacing_m or stated_m
-    if spacing_m is None:
-        raise InputError(
-            f"The job has no model.spacing_m, and {name} does not state its spacing. "
-            "Under [model], set spacing_m to the distance between nodes, in metres."
-        )
-    _require_spacing(name, stated_m, spacing_m)
-    if min(velocity_m_s.shape) < _LEAST_NODES:
-        raise InputError(
-            f"{name} has shape {velocity_m_s.shape}. Give (nz, nx) or (nz, ny, nx), with at "
-            f"least {_LEAST_NODES} nodes each way."
-        )
-    warn_of_orientation(
-        velocity_m_s.reshape(len(velocity_m_s), -1, velocity_m_s.shape[-1]).mean(axis=1), name
-    )
-    return Grid(velocity_m_s.shape, float(spacing_m)), velocity_m_s
-
-
-def true_on(grid: Grid, job: Job) -> np.ndarray | None:
-    """`model.true`, if there is one, which must lie on the start's grid."""
-    if job.model.true is None:
-        return None
-    true_m_s, stated_m = _read(job, "true")
-    _require_spacing(_name(job, "true"), stated_m, grid.spacing_m)
-    if true_m_s.shape != grid.shape:
-        turned = true_m_s.shape == grid.shape[::-1]
-        cure = "One is transposed: store both as (nz, nx)" if turned else "Put both on one grid"
-        raise InputError(
-            f"{_name(job, 'true')} has shape {true_m_s.shape}, and {_name(job, 'start')} has "
-            f"{grid.shape}. {cure}, or take model.true out."
-        )
-    return true_m_s
-
-
-def property_on(grid: Grid, job: Job, key: str, name: str) -> np.ndarray:
-    """The model in the file `name`, of density, Q, a mask or a bound, on this grid."""
-    return read_property(job.path(name), key, grid.shape, job.options(ModelOptions))
 
 
 def topography(job: Job, place: Place | None = None) -> np.ndarray:
@@ -84,7 +44,7 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
     if numbers and not bounds[0] * (1 - 1e-6) <= slowest <= fastest <= bounds[1] * (1 + 1e-6):
         cure = "Give the bounds in m/s" if bounds[1] < 20 else "Widen the bounds, or clip the start"
         raise InputError(
-            f"model.bounds_m_s is {format_value(bounds)}, but {_name(job, 'start')} runs from "
+            f"model.bounds_m_s is {format_value(bounds)}, but {name_of(job, 'start')} runs from "
             f"{slowest:g} to {fastest:g} m/s. {cure}."
         )
     if fixed_m is not None and fixed_m >= grid.depth_m:
@@ -111,12 +71,24 @@ def check_limits(job: Job, grid: Grid, start_m_s: np.ndarray) -> None:
         )
 
 
-def positions(job: Job, kind: Literal["sources", "receivers"], ndim: int = 2) -> np.ndarray:
+def stations(job: Job, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The sources and the receivers of [survey], measured from the model's first node."""
+    place = (
+        grid.place if job.data.datum_m is None else replace(grid.place, datum_m=job.data.datum_m)
+    )
+    sources_m, receivers_m = (positions(job, k, grid.ndim, place) for k in ("sources", "receivers"))
+    everyone_m = from_first_node(np.concatenate([sources_m, receivers_m]), grid)
+    return everyone_m[: len(sources_m)], everyone_m[len(sources_m) :]
+
+
+def positions(
+    job: Job, kind: Literal["sources", "receivers"], ndim: int = 2, place: Place | None = None
+) -> np.ndarray:
     """Rows of (x, z) or (x, y, z) from [survey]."""
     key = f"survey.{kind}_m"
     value = job.require(key, "{ x_first = 0, x_step = 10, count = 100, z = 10 }, for example")
     if isinstance(value, str):
-        return read_positions(job.path(value), key, ndim)
+        return read_positions(job.path(value), key, ndim, place)
     positions_m = np.array(value)
     if positions_m.shape[1] != ndim:
         form = "[x, z]" if ndim == 2 else "[x, y, z]"
@@ -140,9 +112,11 @@ def highest_hz(grid: Grid, velocity_m_s: np.ndarray) -> float:
 def shot_options(job: Job, grid: Grid | None = None) -> ShotOptions:
     """`grid` is the start's, if the job has one."""
     _warn_of_milliseconds("data.delay_s", job.data.delay_s)
+    placed = grid if grid and (grid.place != Place() or grid.place.bins) else None
     frame = Frame(
         ndim=grid.ndim if grid else 2,
-        place=grid.place if grid and grid.place != Place() else None,
+        place=placed and placed.place,
+        extent_m=tuple(placed.extent_m.tolist()) if placed else (),
         has_start=job.model.start is not None,
         free_top=job.free_top,
         has_topography="model.topography" in job.given(),
@@ -199,20 +173,3 @@ def check_wavelet(wavelet: Wavelet, frequencies_hz: np.ndarray) -> None:
 def _warn_of_milliseconds(key: str, delay_s: float | None) -> None:
     if delay_s and abs(delay_s) > _LONGEST_DELAY_S:
         log.warning(f"{key} is {delay_s:g} s. If that is in milliseconds, give {delay_s / 1000:g}.")
-
-
-def _read(job: Job, which: str) -> tuple[np.ndarray, float | None]:
-    options = asdict(job.options(ModelOptions))
-    return read_model(job.path(getattr(job.model, which)), key=f"model.{which}", **options)
-
-
-def _name(job: Job, which: str) -> str:
-    return f"model.{which} ({job.path(getattr(job.model, which))})"
-
-
-def _require_spacing(name: str, stated_m: float | None, spacing_m: float) -> None:
-    if stated_m is not None and not math.isclose(stated_m, spacing_m, rel_tol=1e-4):
-        raise InputError(
-            f"{name} states a spacing of {stated_m:g} m, but model.spacing_m is {spacing_m:g}. "
-            "Take the key out if the file is right; if not, mend the file or save it as .npy."
-        )

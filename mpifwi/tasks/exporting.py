@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from mpifwi.earth import Place
 from mpifwi.errors import InputError
 from mpifwi.files import models
+from mpifwi.files.models import formats
+from mpifwi.files.models.model import Model
 from mpifwi.files.stored.result import CHECKPOINT_NAME, RESULT_NAME, read_result
 from mpifwi.wording import counted
 
@@ -23,12 +26,19 @@ def export(run: Path | str, file: Path | str, *, overwrite: bool = False) -> Non
         )
     if Path(file).is_file() and not overwrite:
         raise InputError(f"{file} exists. Name another file, or give --overwrite.")
-    models.write_model(file, result.velocity_m_s, result.spacing_m)
+    model = Model.on(result.grid, result.velocity_m_s, result.ground_m)
+    formats.write(Path(file), model)
     if not result.finished:
         so_far = counted(result.iterations, "iteration")
         log.warning(f"{run} is not finished. This is its model after {so_far}.")
-    nz, nx = result.grid.shape
-    log.info(f"Wrote {file}: m/s on nz = {nz} by nx = {nx} nodes, {result.spacing_m:g} m apart")
+    names = "zx" if result.grid.ndim == 2 else "zyx"
+    nodes = " by ".join(f"n{axis} = {n}" for axis, n in zip(names, result.grid.shape, strict=True))
+    log.info(f"Wrote {file}: m/s on {nodes} nodes, {result.spacing_m:g} m apart")
+    if (place := model.place) != Place():
+        log.info(
+            f"Its first node lies at X = {place.origin_m[0]:.10g}, Y = {place.origin_m[1]:.10g} "
+            f"and an elevation of {place.datum_m:.10g} m, and x runs at {place.azimuth_deg:.6g}°."
+        )
 
 
 def _holds_run(file: Path) -> bool:
@@ -49,7 +59,7 @@ def read_model(
     units: str | None = None,
     transpose: bool = False,
 ) -> np.ndarray:
-    """A velocity model in m/s, (nz, nx). The options are the job's keys of the same names."""
+    """A velocity model in m/s, on the file's nodes. The options are the job's keys."""
     velocity_m_s, _ = models.read_model(
         file,
         key="model",

@@ -19,6 +19,8 @@ from mpifwi.files.segy.samples import SAMPLE_BYTES, decoded
 from mpifwi.files.text import read_bytes
 
 _BLOCK_BYTES = 2**21
+_LARGEST_POWER = 100  # a weighting or an exponent beyond it is a word put to another use
+_MILLIVOLTS = 3  # as a code of the samples' unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,29 @@ class TraceFile:
     @property
     def _head_bytes(self) -> int:
         return TRACE_HEADER_BYTES * (1 + self.extra_headers)
+
+    def gains(self, headers: Headers) -> np.ndarray:
+        """The weighting factor, then the unit and the transduction constant of revision 1."""
+        weighting = headers.word(169, "i2")
+        if self.is_su:  # whose reader has applied the first, and has other uses for the rest
+            return np.ones(len(weighting))
+        gains = 2.0 ** -np.where(np.abs(weighting) < _LARGEST_POWER, weighting, 0)
+        if not self.header.word(3501):
+            return gains
+        mantissa, power = headers.word(205), headers.word(209, "i2")
+        stated = (mantissa != 0) & (np.abs(power) < _LARGEST_POWER / 4)
+        unit = np.where(headers.word(203, "i2") == _MILLIVOLTS, 1e-3, 1)
+        return gains * np.where(stated, mantissa * 10.0 ** (stated * power), unit)
+
+    def interval(self, headers: Headers) -> float:
+        """The first that is stated, in the order in which they override one another, or 0."""
+        stated = [
+            headers.extended(145, np.zeros(len(headers.raw)))[0],
+            self.header.exact_interval,
+            self.header.word(3217),
+            headers.word(117, "u2")[0],
+        ]
+        return float(next((value for value in stated if value > 0), 0))
 
     def blocks(self) -> Iterator[tuple[Headers, np.ndarray]]:
         """The headers and the samples, (traces, samples), of a few traces at a time."""

@@ -88,8 +88,12 @@ def _some(traces: np.ndarray) -> slice:
 
 def distances_m(sources: Stations, receivers: Stations) -> np.ndarray:
     """On the map, for all traces or an even sample of very many."""
+    return np.hypot(*separations_m(sources, receivers).T)
+
+
+def separations_m(sources: Stations, receivers: Stations) -> np.ndarray:
     some = _some(sources.index)
-    return np.hypot(*(receivers.xy_m[receivers.index[some]] - sources.xy_m[sources.index[some]]).T)
+    return receivers.xy_m[receivers.index[some]] - sources.xy_m[sources.index[some]]
 
 
 def _depth_is_in_y(sources: Stations, receivers: Stations) -> bool:

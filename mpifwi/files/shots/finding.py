@@ -71,7 +71,7 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
     if named.is_file():
         return [named]
     if named.is_dir():
-        return [path for path in _glob("*", named) if _is_named_shots(path) or is_seg2(path)]
+        return [path for path in _glob("*", named) if is_named_shots(path) or is_seg2(path)]
     # One survey's files may end in .sgy and in .SGY.
     either_case = re.sub(
         r"\.[a-zA-Z]+$",
@@ -79,10 +79,10 @@ def _matches(pattern: str, folder: Path) -> list[Path]:
         pattern,
     )
     paths = _glob(either_case, folder) or _glob(either_case.replace("\\", "/"), folder)
-    return [path for path in paths if _is_named_shots(path) or not _is_something_else(path)]
+    return [path for path in paths if is_named_shots(path) or not _is_something_else(path)]
 
 
-def _is_named_shots(path: Path) -> bool:
+def is_named_shots(path: Path) -> bool:
     return path.suffix.lower() in _SUFFIXES
 
 

@@ -1,13 +1,16 @@
 """Where the model's x and y lie in the headers' map coordinates."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from mpifwi.earth import Place
 from mpifwi.errors import InputError
+from mpifwi.files.shots.coordinates import separations_m
 from mpifwi.files.shots.options import ShotOptions
 from mpifwi.files.shots.stations import Stations
+from mpifwi.files.tables.positions import in_frame
 
 log = logging.getLogger("mpifwi")
 
@@ -23,8 +26,7 @@ def place_of(sources: Stations, receivers: Stations, options: ShotOptions) -> Pl
     points = np.column_stack([stations.real, stations.imag])
     if options.frame.ndim == 3:
         return _of_area(points, options)
-    apart = receivers.xy_m[receivers.index] - sources.xy_m[sources.index]
-    origin, direction = _of_line(points, apart, options)
+    origin, direction = _of_line(points, separations_m(sources, receivers), options)
     azimuth_deg = _azimuth_deg(direction) if options.azimuth_deg is None else options.azimuth_deg
     return Place((float(origin[0]), float(origin[1])), azimuth_deg)
 
@@ -38,8 +40,10 @@ def _of_area(points: np.ndarray, options: ShotOptions) -> Place:
                 f"data.origin_m is {options.origin_m}, and the job is 3-D. Give [X, Y]."
             )
         x_m, y_m = np.ravel(options.origin_m).tolist()
-        return Place((x_m, y_m), azimuth_deg)
-    if options.frame.place is None and np.abs(points).max() >= _LOCAL_M:
+        return Place((x_m, y_m), azimuth_deg, bins=stated.bins)
+    if _counted_from_first_node(points, options):
+        return Place(bins=stated.bins)
+    if not any(stated.origin_m) and np.abs(points).max() >= _LOCAL_M:
         (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
         raise InputError(
             f"data.shots: the stations lie on a map, at X = {west:.0f} to {east:.0f} m and Y = "
@@ -47,7 +51,21 @@ def _of_area(points: np.ndarray, options: ShotOptions) -> Place:
             "data.origin_m to the [X, Y] of its first node, and data.azimuth_deg to the direction "
             "of its x."
         )
-    return Place(stated.origin_m, azimuth_deg)
+    return replace(stated, azimuth_deg=azimuth_deg, datum_m=0.0)
+
+
+def _counted_from_first_node(points: np.ndarray, options: ShotOptions) -> bool:
+    """Whether the stations fit the start only if its place is left out."""
+    place, extent_m = options.frame.place, np.array(options.frame.extent_m[:-1])
+    if place is None or options.azimuth_deg is not None:
+        return False
+    placed, bare = (
+        (np.abs(each[:, : len(extent_m)] - extent_m / 2) <= 0.501 * extent_m).all()
+        for each in (in_frame(points, place), points)
+    )
+    if bare and not placed:
+        _warn_of_unused(place)
+    return bool(bare and not placed)
 
 
 def _of_line(
@@ -97,7 +115,9 @@ def _of_start(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The start's place, if it is given in the coordinates of these stations."""
     place = options.frame.place
-    if place is None:
+    if place is None or replace(place, datum_m=0.0) == Place():
+        return None
+    if _counted_from_first_node(points, options):
         return None
     origin, way = np.array(place.origin_m), _direction(place.azimuth_deg)
     if options.azimuth_deg is not None and way @ _direction(options.azimuth_deg) < _SAME_WAY:
@@ -109,12 +129,16 @@ def _of_start(
             f"{origin[1]:.10g}] and data.azimuth_deg = {place.azimuth_deg:.6g}."
         )
         return origin, way
+    _warn_of_unused(place)
+    return None
+
+
+def _warn_of_unused(place: Place) -> None:
     log.warning(
-        f"model.start begins at ({origin[0]:.10g}, {origin[1]:.10g}) and runs at "
+        f"model.start begins at ({place.origin_m[0]:.10g}, {place.origin_m[1]:.10g}) and runs at "
         f"{place.azimuth_deg:.1f}°, which is not where the shots lie, so its place is not "
         "used. Set data.origin_m to its first column, in the shots' coordinates."
     )
-    return None
 
 
 def _direction(azimuth_deg: float) -> np.ndarray:

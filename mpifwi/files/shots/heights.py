@@ -1,6 +1,7 @@
 """From the headers' elevations and depths to z, and whether the stations stand on land."""
 
 import logging
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ def heights(
 ) -> Heights:
     """`sensor` is what the job or the files say."""
     sources, receivers = _with_keys(sources, receivers, options)
+    options = _with_top_of_start(sources, receivers, options)
     if _on_land(sources, receivers, sensor, options):
         if sensor is None:
             log.info(
@@ -70,6 +72,28 @@ def _with_keys(
     if options.receiver_depth_byte:
         receivers["depth"], receivers["elevation"] = np.abs(receivers["elevation"]), 0
     return sources, receivers
+
+
+def _with_top_of_start(
+    sources: np.ndarray, receivers: np.ndarray, options: ShotOptions
+) -> ShotOptions:
+    """The start's file gives the datum, if the stations then lie in the model."""
+    frame = options.frame
+    if options.datum_m is not None or frame.place is None or not frame.place.datum_m:
+        return options
+    top_m, tall_m = frame.place.datum_m, frame.extent_m[-1]
+    z_m = [top_m - each["elevation"] + each["depth"] for each in (sources, receivers)]
+    # Those that the headers give no height take it from the others, or from a key.
+    stated_m = [z for z in z_m if (z != top_m).any()]
+    inside = all(-0.01 * tall_m <= z.min() and z.max() <= tall_m for z in stated_m)
+    if inside or frame.has_topography:
+        log.info(f"model.start gives the elevation of its top row: data.datum_m = {top_m:.10g}.")
+        return replace(options, datum_m=top_m)
+    log.warning(
+        f"model.start has its top row at an elevation of {top_m:.10g} m, which would put stations "
+        "outside it, so that is not used. If the headers hold true elevations, set data.datum_m."
+    )
+    return options
 
 
 def _holds_depth_twice(sources: np.ndarray) -> bool:

@@ -30,6 +30,7 @@ class Frame:
     ndim: int = 2
     has_start: bool = True
     place: Place | None = None  # as the start's file states it
+    extent_m: tuple[float, ...] = ()  # of a start that has a place, as a position
     free_top: bool = True
     has_topography: bool = False
 
@@ -117,9 +118,7 @@ def _cure(name: str, value: float | str | Sequence[float]) -> str | None:
         return "the first byte of a four-byte word, from 1 to 237"
     if name == "origin_m" and numbers.size > 2:
         return "X, or [X, Y]"
-    if name == "interval_s" and not 0 < least < 0.25:
-        return "the sample interval in seconds, such as 0.004 for 4 ms"
-    if name == "samples" and least <= 0:
+    if name in ("samples", "interval_s") and least <= 0:
         return "more than zero"
     if name.endswith("_depth_m") and least < 0:
         return "zero or more"

@@ -19,6 +19,7 @@ from mpifwi.traces.spectra import summed_power
 _FORMATS = ((is_seg2, Seg2Shots), (lambda path: True, SegyShots))
 
 _FEWEST_SAMPLES = 8
+_LONG_INTERVAL_S, _SLOW_M_S = 0.2, 1500
 _LARGEST_SAMPLE = 1e36  # leaves room for its spectrum in single precision
 NEAR_TRACES = 5  # the loudest, whose onset shows when the shot was
 _ONSET = 0.2  # of a trace's largest amplitude
@@ -46,9 +47,13 @@ class Recording:
     notices: list[str]
 
 
+def open_shots(path: Path, options: ShotOptions) -> ShotFile:
+    return next(reader for knows, reader in _FORMATS if knows(path))(path, options)
+
+
 def scan(path: Path, options: ShotOptions) -> Recording:
     """Read a file through once. Notices are returned, since many files will share them."""
-    file = next(reader for knows, reader in _FORMATS if knows(path))(path, options)
+    file = open_shots(path, options)
     seen = _Pass(file)
     codes, causes = np.concatenate(seen.codes), np.concatenate(seen.causes)
     component = _component(path, codes, options)
@@ -58,7 +63,13 @@ def scan(path: Path, options: ShotOptions) -> Recording:
     judged = live if live.any() else ~live
     sources, receivers = (each.stations().of_traces(judged) for each in seen.collectors)
     offsets_m = np.concatenate(seen.offsets_m)[judged]
-    review = file.review(seen.stated[bool(live.any())], _near_m(sources, receivers, options))
+    near_m = _near_m(sources, receivers, options)
+    if (options.interval_s or 0) > max(_LONG_INTERVAL_S, near_m / _SLOW_M_S):
+        raise InputError(
+            f"data.interval_s is {options.interval_s:g}, and a wave would reach the receivers of "
+            f"{path} within one sample. Give it in seconds, such as 0.004 for 4 ms."
+        )
+    review = file.review(seen.stated[bool(live.any())], near_m)
     _refuse_unusable(file, review, geometry_problem(sources, receivers, offsets_m, options))
     notices = list(review.notices)
     if live.any():

@@ -16,9 +16,7 @@ from mpifwi.files.units import FOOT_M
 _FLOATS = {"ibm": IBM, "ieee": IEEE}
 _ANGLES = {2, 3, 4}  # seconds of arc, degrees, and degrees with minutes and seconds
 _FASTEST_M_S = 10_000
-_LARGEST_POWER = 100  # a weighting or an exponent beyond it is a word put to another use
 _PRESSURE_NEGATIVE, _UPWARD_POSITIVE = 1, 2  # the codes of polarity
-_MILLIVOLTS = 3  # as a code of the samples' unit
 # A station's field: the byte of its word, and of its twin in revision 2's extension.
 _SOURCE = {"x": (73, 97), "y": (77, 105), "elevation": (45, 49), "depth": (49, 57)}
 _RECEIVER = {"x": (81, 113), "y": (85, 121), "elevation": (41, 33)}
@@ -49,7 +47,7 @@ class SegyShots:
     def blocks(self) -> Iterator[Block]:
         file = self._file
         for headers, samples in file.blocks():
-            codes, gains = headers.word(29, "i2"), self._gains(headers)
+            codes, gains = headers.word(29, "i2"), file.gains(headers)
             signs = self._signs(codes)
             with np.errstate(invalid="ignore", over="ignore"):
                 if (gains * signs != 1).any():
@@ -74,19 +72,6 @@ class SegyShots:
                 self._unit_m * headers.extended(129, headers.word(37)),
                 words,
             )
-
-    def _gains(self, headers: Headers) -> np.ndarray:
-        """The weighting factor, then the unit and the transduction constant of revision 1."""
-        weighting = headers.word(169, "i2")
-        if self._file.is_su:  # whose reader has applied the first, and has other uses for the rest
-            return np.ones(len(weighting))
-        gains = 2.0 ** -np.where(np.abs(weighting) < _LARGEST_POWER, weighting, 0)
-        if not self._file.header.word(3501):
-            return gains
-        mantissa, power = headers.word(205), headers.word(209, "i2")
-        stated = (mantissa != 0) & (np.abs(power) < _LARGEST_POWER / 4)
-        unit = np.where(headers.word(203, "i2") == _MILLIVOLTS, 1e-3, 1)
-        return gains * np.where(stated, mantissa * 10.0 ** (stated * power), unit)
 
     def _signs(self, codes: np.ndarray) -> np.ndarray:
         """Ours are a rise in pressure, and motion along z, which points down."""

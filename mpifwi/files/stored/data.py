@@ -1,5 +1,6 @@
 """The data file: a survey, and the spectrum of each of its traces."""
 
+import re
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +10,7 @@ import numpy as np
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import DAMAGE, FORMAT_VERSION, open_hdf5
+from mpifwi.files.memory import require_room, too_large
 from mpifwi.files.stored.data_writer import OPTIONAL_DATASETS, DataWriter, write_data
 from mpifwi.files.stored.parts import stored_group, stored_place
 
@@ -42,7 +44,10 @@ class DataFile:
         except InputError:
             self.close()
             raise
-        except (*DAMAGE, MemoryError) as error:
+        except MemoryError:
+            self.close()
+            raise too_large(self.path) from None
+        except DAMAGE as error:
             self.close()
             raise self._damaged(error) from None
 
@@ -74,6 +79,8 @@ class DataFile:
         return InputError(f"{self.path}: {problem}")
 
     def _damaged(self, error: Exception) -> InputError:
+        if re.search("plugin|required filter", str(error)):
+            return self._error("its compression needs a plugin of HDF5. Store it with gzip.")
         return InputError(f"{self.path} is damaged ({error}). Copy it or make it again.")
 
     def _dataset(self, name: str) -> h5py.Dataset:
@@ -89,6 +96,7 @@ class DataFile:
             raise self._error(f"{name} has shape {dataset.shape}. Store it as {expected}.")
         if dataset.dtype.kind not in "iuf":
             raise self._error(f"{name} holds {dataset.dtype}. Store real numbers.")
+        require_room(f"{self.path}: {name}", dataset.shape)
         values = dataset[()]
         if not np.isfinite(values).all():
             where = np.argwhere(~np.isfinite(values))[0].tolist()

@@ -60,6 +60,17 @@ class Columns:
             j for j, heading in enumerate(words) if not (heading and heading <= headings.COUNTER)
         ]
 
+    def refuse_numbered_headings(self) -> None:
+        """pandas heads unnamed columns 0, 1, ..., which reads as a row unlike the others."""
+        values = self.table.values
+        if self.has_headings or len(values) < 3 or (values[0] != np.arange(self.width)).any():
+            return
+        if values[0, -1] not in (values[1, -1], 2 * values[1, -1] - values[2, -1]):
+            raise InputError(
+                f"{self.name}, line {self.lines[0]}: {', '.join(self.table.cells[0])} may number "
+                "the columns, or be a row. Head the columns by name, in its place or above it."
+            )
+
     def headed(self, names: list[str]) -> "Columns":
         return replace(self, table=replace(self.table, headings=names))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from mpifwi.errors import InputError
 from mpifwi.files.tables.headings import is_unit
+from mpifwi.files.tables.rows import Row, data_rows, is_number
 from mpifwi.files.text import read_text
 
 _LOOKALIKES = str.maketrans(
@@ -17,12 +18,9 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
 )
 _COMMENT = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+(.*)")
-_NUMBER = re.compile(r"[+-]?(?:[.,]?\d[\d.,' ]*(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.I)
 _WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')  # "x (m)" is one heading
-_GAPS = {"", "-", "?", "na", "n/a", "#n/a", "null", "none"}
+_CORNER = re.compile(r"|(?:[xz]|depth|elev)\D*", re.I)
 _THOUSANDS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
-
-Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 @dataclass(frozen=True)
@@ -44,8 +42,11 @@ class Table:
         ]
 
 
-def read_table(path: Path | str) -> Table:
-    """Read past titles, comments and blank rows, whatever the separator and the decimal mark."""
+def read_table(path: Path | str, corner: bool = False) -> Table:
+    """Read past titles, comments and blank rows, whatever the separator and the decimal mark.
+
+    With `corner`, a wide table's first cell may be blank or name its axes, and is then NaN.
+    """
     lines = read_text(path).translate(_LOOKALIKES).split("\n")
     content = [
         (number, re.sub(r"\s#(?:\s.*|[a-z].*)?$", "", line) if "#" in line else line)
@@ -53,7 +54,7 @@ def read_table(path: Path | str) -> Table:
         if line.strip(' \t,;|"`-=') and not _COMMENT.match(line)
     ]
     separator = _separator([line for _, line in content])
-    rows = _data_rows([(number, _cells(line, separator)) for number, line in content])
+    rows = data_rows(path, [(number, _cells(line, separator)) for number, line in content])
     if not rows:
         raise InputError(f"{path} holds no rows of numbers. Check that it is the file you meant.")
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
@@ -63,9 +64,13 @@ def read_table(path: Path | str) -> Table:
                 f"{path}, line {number}: {_quote(lines[number - 1])} has {len(cells)} values where "
                 f"other rows have {width}. Complete the row, or start it with # to skip it."
             )
-    columns = [j for j in range(width) if any(_is_number(cells[j]) for _, cells in rows)]
+    columns = [j for j in range(width) if any(is_number(cells[j]) for _, cells in rows)]
+    corner_name = ""
+    if corner and len(columns) == width > 4 and _CORNER.fullmatch(rows[0][1][0]):
+        corner_name, rows[0][1][0] = rows[0][1][0].lower(), "nan"
     above = lines[: rows[0][0] - 1]
     headings = _headings(above, separator, width)
+    headings[0] = corner_name or headings[0]
     return Table(
         _values(path, [(number, [cells[j] for j in columns]) for number, cells in rows]),
         [headings[j] for j in columns],
@@ -75,15 +80,6 @@ def read_table(path: Path | str) -> Table:
         headings,
         columns,
     )
-
-
-def _is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def _is_word(cell: str) -> bool:
-    """Neither a number, nor what is left where one is missing or mistyped."""
-    return not (re.search(r"\d|^#\w+[!?]$", cell) or _is_number(cell) or cell.lower() in _GAPS)
 
 
 def _quote(text: str) -> str:
@@ -104,7 +100,7 @@ def _separator(lines: list[str]) -> str | None:
         words = [line.split() for line in sample]
         if any(len(row) < 2 or any("," in (w[0], w[-1]) for w in row) for row in words):
             return ","
-        if not is_common("\t") and not all(_is_number(w) for row in words for w in row[1:]):
+        if not is_common("\t") and not all(is_number(w) for row in words for w in row[1:]):
             return ","
     # Tabs that merely line columns up, some doubled and some mixed with spaces, are blanks.
     tabbed = len({line.count("\t") for line in sample}) == 1 and is_common("\t")
@@ -122,25 +118,6 @@ def _cells(line: str, separator: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
-
-
-def _data_rows(rows: list[Row]) -> list[Row]:
-    """Drop titles and headings, but never a first row that only has a slip or a gap in it."""
-    patterns = Counter(tuple(map(_is_number, cells)) for _, cells in rows[len(rows) // 2 :][:50])
-    usual = next((pattern for pattern, _ in patterns.most_common() if any(pattern)), None)
-    if usual is None:
-        return []
-    starts = (first for first, (_, cells) in enumerate(rows) if _is_data(cells, usual))
-    return rows[next(starts, len(rows)) :]
-
-
-def _is_data(cells: list[str], numeric: tuple[bool, ...]) -> bool:
-    # Columns that hold text in the other rows say nothing.
-    telling = [cell for j, cell in enumerate(cells) if j >= len(numeric) or numeric[j]]
-    numbers = sum(map(_is_number, telling))
-    words = [cell for cell in telling if _is_word(cell)]
-    # A title such as "Line 12" has a word in it, and few numbers.
-    return numbers > 0 and (not words or (sum(numeric) > 2 and numbers >= sum(numeric) - 1))
 
 
 def _headings(above: list[str], separator: str | None, width: int) -> list[str]:
@@ -174,7 +151,7 @@ def _decimal_mark(path: Path | str, cells: list[tuple[int, str]]) -> str:
     doubtful = None
     for number, cell in cells:
         marks = re.findall("[.,]", cell)
-        if not marks or not _is_number(cell):
+        if not marks or not is_number(cell):
             continue
         if len(marks) > 1 and len(set(marks)) == 1:
             return "." if marks[0] == "," else ","

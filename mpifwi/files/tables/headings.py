@@ -15,6 +15,7 @@ Y = _of_stations("y") | {"northing", "north"}
 DEPTH = {"depth", "tvd"}
 Z = _of_stations("z") | DEPTH
 ELEVATION = {"elevation", "elev", "height", "altitude", "alt", "topography", "topo"}
+VERTICAL = Z | ELEVATION
 TIME = {"t", "time", "times", "seconds", "twt"}
 AMPLITUDE = {"a", "amp", "amplitude", "value", "wavelet", "pressure", "signal"}
 NUMBERING = {"id", "index", "number", "no", "nr", "num", "n"}

@@ -14,6 +14,7 @@ from mpifwi.files.tables.positions import along_line
 def read_surface(path: Path | str, key: str, place: Place | None = None) -> np.ndarray:
     """Rows of (x, elevation) in metres, by rising x. With `place`, x is in that frame."""
     table = Columns.read(path, key)
+    table.refuse_numbered_headings()
     x, y = table.find(headings.X), table.find(headings.Y)
     up, down = table.find(headings.ELEVATION), table.find(headings.DEPTH)
     if up is None and down is None:  # surveyors head a height z, and pyGIMLi heads it y

@@ -1,4 +1,4 @@
-"""A source wavelet, from a table."""
+"""A source wavelet, from a table or a seismic trace."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,8 +7,10 @@ import numpy as np
 
 from mpifwi.earth import SampledWavelet
 from mpifwi.errors import InputError
+from mpifwi.files.shots.signature import is_seismic, read_trace
 from mpifwi.files.tables import headings
 from mpifwi.files.tables.columns import Columns
+from mpifwi.files.units import SECONDS
 
 _LONGEST_STEP_S = 0.1
 
@@ -19,7 +21,13 @@ def read_wavelet(
     """Columns of time and amplitude, or amplitudes alone at `interval_s`, delayed by `delay_s`."""
     if interval_s is not None and not 0 < interval_s < np.inf:
         raise InputError(f"source.interval_s is {interval_s}. Give a time above zero.")
-    samples, interval_s, start_s = _from_table(Columns.read(path, "source.file"), interval_s)
+    try:
+        trace = read_trace(Path(path), interval_s) if is_seismic(Path(path)) else None
+    except InputError as error:
+        raise InputError(f"source.file: {error}") from None
+    samples, interval_s, start_s = trace or _from_table(
+        Columns.read(path, "source.file"), interval_s
+    )
     if not samples.any():
         raise InputError(
             f"source.file: {path} is zero throughout. Leave the key out to estimate the source."
@@ -44,10 +52,10 @@ def _from_table(table: Columns, interval_s: float | None) -> tuple[np.ndarray, f
     found = table.find(headings.TIME), table.find(headings.AMPLITUDE)
     time, amplitude = table.pair(*found, "time and amplitude")
     times_s = table.seconds(time)
-    return values[:, amplitude], _interval_s(table, times_s, interval_s), times_s[0]
+    return values[:, amplitude], _interval_s(table, time, times_s, interval_s), times_s[0]
 
 
-def _interval_s(table: Columns, times_s: np.ndarray, stated_s: float | None) -> float:
+def _interval_s(table: Columns, column: int, times_s: np.ndarray, stated_s: float | None) -> float:
     steps_s = np.diff(times_s)
     step_s = float(steps_s.mean())
     # Times that were rounded for printing stray by a fraction of a step, and a lost row by more.
@@ -58,10 +66,11 @@ def _interval_s(table: Columns, times_s: np.ndarray, stated_s: float | None) -> 
             f"{times_s[row - 1]:g}. Times must rise in even steps, and come in the first column. "
             "If this is one column with decimal commas, save it with decimal points."
         )
-    if step_s >= _LONGEST_STEP_S:
+    is_meant = stated_s or headings.unit(table.table.headings[column], SECONDS)
+    if step_s >= _LONGEST_STEP_S and not is_meant:
         raise InputError(
             f"{table.name}: the times step by {step_s:g}, which cannot be seconds. "
-            "Give them in seconds, or head their column time_ms or time_us."
+            "Head their column time_ms or time_us, or time_s if they are."
         )
     if stated_s is not None and abs(stated_s - step_s) > 0.01 * step_s:
         raise InputError(
