@@ -11,8 +11,11 @@ import numpy as np
 from mpifwi.files.hdf5 import open_hdf5, replacing
 from mpifwi.files.shots import Shots
 from mpifwi.files.stored.data_writer import write_header
+from mpifwi.traces.gather import Gather
+from mpifwi.traces.inspection import TraceLog, check_damping, inspect
 from mpifwi.traces.options import SpectrumOptions
 from mpifwi.traces.spectra import Transform, choose_frequencies
+from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 
@@ -29,7 +32,14 @@ def write_spectra(
 ) -> None:
     """Write the data file. `highest_hz` is the most that the model's grid can carry."""
     survey = shots.survey
-    frequencies_hz = choose_frequencies(*shots.power(), len(shots.places), options, highest_hz)
+    hz, power = shots.power()
+    coherence, peak_s = inspect(shots.gathers(), survey, hz)
+    check_damping(options.damping_per_s, peak_s)
+    frequencies_hz = choose_frequencies(
+        hz, power, len(shots.places), options, highest_hz, coherence
+    )
+    notes = TraceLog(survey.traces)
+    gathers = map(notes.cleaned, shots.gathers())
     with replacing(path) as draft, open_hdf5(draft, "w") as file:
         write_header(file, survey, frequencies_hz, options.damping_per_s, origin)
         if (
@@ -45,7 +55,13 @@ def write_spectra(
             np.complex64,
             chunks=(1, -(-survey.traces // chunks)),
         )
-        _store(data, _spectra(shots, frequencies_hz, options.damping_per_s), shots.places)
+        _store(data, _spectra(gathers, frequencies_hz, options.damping_per_s), shots.places)
+        for name, values in notes.findings.items():
+            file[f"findings/{name}"] = values
+    if notes.bias.any():
+        log.info(f"Took a constant bias out of {counted(notes.bias.sum(), 'trace')}.")
+    if (hum_hz := notes.hum_hz[notes.hum_hz > 0]).size:
+        log.info(f"Took hum at {np.median(hum_hz):.3g} Hz out of {counted(hum_hz.size, 'trace')}.")
     log.info(
         f"Imported {survey.traces} traces of {len(survey.sources_m)} shots into {path}, at "
         f"{len(frequencies_hz)} frequencies from {frequencies_hz[0]:.3g} to "
@@ -60,11 +76,11 @@ def _cut(frequencies_hz: np.ndarray, highest_hz: float) -> bool:
 
 
 def _spectra(
-    shots: Shots, frequencies_hz: np.ndarray, damping_per_s: float
+    gathers: Iterator[Gather], frequencies_hz: np.ndarray, damping_per_s: float
 ) -> Iterator[np.ndarray]:
     """The spectra of the live traces, in blocks of shape (frequencies, traces)."""
     transform_for = lru_cache(1)(partial(Transform, frequencies_hz, damping_per_s))
-    for gather in shots.gathers():
+    for gather in gathers:
         transform = transform_for(gather.samples.shape[1], gather.interval_s)
         yield transform(gather.samples, gather.delays_s)
 

@@ -5,24 +5,47 @@ import logging
 import numpy as np
 
 from mpifwi.errors import InputError
+from mpifwi.traces.hum import without_tones
 from mpifwi.traces.options import SpectrumOptions
 
 log = logging.getLogger("mpifwi")
 
 _MOST_FREQUENCIES, _FEWEST_FREQUENCIES = 128, 32
+# Neighbouring traces agree in phase about this well where signal has half the power of noise.
+_LEAST_COHERENCE = 0.25
+_WELL_SAMPLED = 0.7
+
+
+def end_taper(samples: int) -> np.ndarray:
+    """A record that ends in mid-arrival would leak into every frequency."""
+    ramp = np.sin(np.linspace(0, np.pi / 2, samples // 10 + 1, endpoint=False)) ** 2
+    taper = np.ones(samples)
+    taper[::-1][: len(ramp)] = ramp
+    return taper
 
 
 def summed_power(traces: np.ndarray) -> np.ndarray:
     """The sum of the power spectra of traces of equal energy, so that no outlier rules it."""
     samples = traces.shape[1]
-    ramp = np.sin(np.linspace(0, np.pi / 2, samples // 10 + 1, endpoint=False)) ** 2
-    taper = np.ones(samples)
-    taper[::-1][: len(ramp)] = ramp  # a record that ends in mid-arrival leaks into every frequency
+    traces = without_tones(traces)[0]
     traces = traces - traces.mean(axis=1, keepdims=True)
-    spectra = np.fft.rfft(traces * taper)
+    spectra = np.fft.rfft(traces * end_taper(samples))
     # Energy from before the taper, so that a trace which the wave barely reached counts little.
     energy = samples * np.einsum("ij,ij->i", traces, traces)
     return 1 / np.maximum(energy, 1e-300) @ (spectra.real**2 + spectra.imag**2)
+
+
+def lowest_coherent_hz(hz: np.ndarray, coherence: np.ndarray, power: np.ndarray) -> float:
+    """Below this, neighbouring traces disagree: what power they have is noise, such as swell.
+
+    Receivers that lie far apart disagree too, but ever more as the frequency rises. So the
+    lowest frequencies are noise only if the traces agree well within an octave of them.
+    """
+    smooth = np.convolve(np.pad(coherence, 1, "edge"), [0.25, 0.5, 0.25], "valid")
+    agreed = np.argmax((smooth > 2 * _LEAST_COHERENCE) & (power > 1e-3 * power.max()) & (hz > 0))
+    noisy = np.flatnonzero(smooth[:agreed] < _LEAST_COHERENCE * smooth.max())
+    lowest_hz = float(hz[noisy[-1] + 1]) if noisy.size else 0.0
+    return lowest_hz if (smooth[hz <= 2 * lowest_hz][agreed:] > _WELL_SAMPLED).any() else 0.0
 
 
 def supported_band(hz: np.ndarray, power: np.ndarray, traces: int) -> tuple[float, float] | None:
@@ -57,6 +80,7 @@ def choose_frequencies(
     traces: int,
     options: SpectrumOptions,
     highest_hz: float | None,
+    coherence: np.ndarray | None = None,
 ) -> np.ndarray:
     """The frequencies to store, given the traces' power at the evenly spaced `hz`."""
     if options.frequencies_hz is not None:
@@ -68,7 +92,13 @@ def choose_frequencies(
             )
         return listed
 
-    band = supported_band(hz, power, traces)
+    lowest_hz = 0.0 if coherence is None else lowest_coherent_hz(hz, coherence, power)
+    # Swell may be far stronger than the signal, whose peak sets the band's other end.
+    band = supported_band(hz, np.minimum(power, power[hz >= lowest_hz].max()), traces)
+    if band and band[0] < lowest_hz < band[1]:
+        if options.min_frequency_hz is None:
+            log.info(f"Below {lowest_hz:.3g} Hz the traces are mostly noise, which is left out.")
+        band = lowest_hz, band[1]
     if band is None and not (options.min_frequency_hz and options.max_frequency_hz):
         raise InputError(
             "data.shots: the traces' spectrum is flat, like that of noise alone. If they do hold "
