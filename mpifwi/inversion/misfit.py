@@ -115,7 +115,7 @@ class Misfit:
         """Every trace counts alike, but for those so faint that their phase is in doubt."""
         green = green.astype(complex)
         heard, made = np.abs(observed), np.abs(green)
-        usual_heard, usual_made = self._peers.usual(heard), self._peers.usual(made)
+        usual_heard, usual_made = self._usual(heard), self._usual(made)
         trust = all_weights * ratio(heard, np.maximum(heard, FAINT * usual_heard))
         source = self._source(
             frequency, ratio(observed, heard), ratio(green, made), trust * self.roles.fitted
@@ -142,6 +142,12 @@ class Misfit:
             return Source(given)
         shots_of = self._survey if self._settings.per_shot else None
         return fit_source(observed, green, weights * self._source_traces, given, shots_of)
+
+    def _usual(self, sizes: np.ndarray) -> np.ndarray:
+        """A wave that came late is damped more than its peers, and is no fainter for that."""
+        data = self._problem.data
+        undamped = np.exp(data.damping_per_s * data.findings.get("windows/first_break_s", 0))
+        return self._peers.usual(sizes * undamped) / undamped
 
     @cached_property
     def _peers(self) -> Peers:
