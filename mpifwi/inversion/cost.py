@@ -68,7 +68,7 @@ def predict_seconds(problem: Problem, settings: Settings, workers: int) -> float
         products = (settings.inner_iterations + 1) * supershots / shots
         # Modelling visits little more than the surface; encoding costs as much as comparing.
         frequency_s = growth * (factor_s + products * product_s) + growth**0.6 * model_s
-        total_s += settings.iterations * frequencies * (frequency_s + 2 * compare_s)
+        total_s += settings.iterations_in(band.index) * frequencies * (frequency_s + 2 * compare_s)
     return float(total_s)
 
 

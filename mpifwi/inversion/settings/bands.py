@@ -1,10 +1,12 @@
 """The bands, and the work of an iteration."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 
 from mpifwi.errors import InputError
 from mpifwi.inversion.problem import Problem
@@ -14,6 +16,17 @@ from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
 BAND_RISE = 1.5  # from one default band's highest frequency to the next one's
 BAND_SPAN = 2.0  # from a default band's lowest frequency to its highest
+# In 3-D the cost grows as the fifth power of the frequency. So each band is narrow, brings the
+# model as near as it can for the next, and leaves that one fewer iterations to do.
+CUBE_RISE = 1.3
+CUBE_ITERATIONS = (6, 4, 3, 2, 1)
+CUBE_POINTS = 4.0  # per wavelength
+CUBE_SHOTS = 128  # solves for more than so many would cost far more than the factors do
+
+CountOrEach = Annotated[
+    Count | Annotated[list[Count], Field(min_length=1)],
+    Field(description="a whole number, 1 or more, or a list with one for each band"),
+]
 
 
 def frequencies_in(frequencies_hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndarray:
@@ -21,24 +34,39 @@ def frequencies_in(frequencies_hz: np.ndarray, band_hz: tuple[float, float]) -> 
     return np.flatnonzero((frequencies_hz >= low) & (frequencies_hz <= high))
 
 
-def _highest_hz(problem: Problem) -> float:
-    return problem.start_m_s.min() / (LEAST_POINTS_PER_WAVELENGTH * problem.grid.spacing_m)
+def _highest_hz(problem: Problem, points: float = LEAST_POINTS_PER_WAVELENGTH) -> float:
+    return problem.start_m_s.min() / (points * problem.grid.spacing_m)
 
 
-def _carried_hz(problem: Problem) -> np.ndarray:
+def _carried_hz(problem: Problem, points: float = LEAST_POINTS_PER_WAVELENGTH) -> np.ndarray:
     """The data's frequencies that the grid can carry; the lowest at least, to be refused later."""
     hz = problem.data.frequencies_hz
-    return hz[hz <= max(hz[0], _highest_hz(problem))]
+    return hz[hz <= max(hz[0], _highest_hz(problem, points) * (1 + 1e-9))]
 
 
 def _rising_bands(problem: Problem) -> list[tuple[float, float]]:
     """Bands of equal rise, each reaching down into the one before."""
     hz = _carried_hz(problem)
     count = max(1, round(np.log(hz[-1] / hz[0]) / np.log(BAND_RISE)))
-    aims = np.geomspace(hz[0], hz[-1], count + 1)[1:] * (1 + 1e-9)
-    tops = hz[np.unique(np.searchsorted(hz, aims, side="right")) - 1]
-    edges = ((max(hz[0], top / BAND_SPAN), top) for top in tops)
-    parts = 10 ** max(2, 2 - math.floor(math.log10(hz[0])))  # of a hertz: three digits or more
+    tops = _at_or_below(hz, np.geomspace(hz[0], hz[-1], count + 1)[1:])
+    return _rounded(((max(hz[0], top / BAND_SPAN), top) for top in tops), hz[0])
+
+
+def _narrow_bands(problem: Problem) -> list[tuple[float, float]]:
+    """Bands that follow one another, after a first one that spans about an octave."""
+    hz = _carried_hz(problem, CUBE_POINTS)
+    later = max(0, round(np.log(hz[-1] / hz[0] / BAND_SPAN) / np.log(CUBE_RISE)))
+    tops = _at_or_below(hz, hz[-1] / CUBE_RISE ** np.arange(later + 1))
+    lows = [hz[0], *hz[np.searchsorted(hz, tops[:-1], side="right")]]
+    return _rounded(zip(lows, tops, strict=True), hz[0])
+
+
+def _at_or_below(hz: np.ndarray, aims_hz: np.ndarray) -> np.ndarray:
+    return hz[np.unique(np.searchsorted(hz, aims_hz * (1 + 1e-9), side="right")) - 1]
+
+
+def _rounded(edges: Iterable[tuple[float, float]], lowest_hz: float) -> list[tuple[float, float]]:
+    parts = 10 ** max(2, 2 - math.floor(math.log10(lowest_hz)))  # of a hertz: three digits or more
     return [(math.floor(parts * a) / parts, math.ceil(parts * b) / parts) for a, b in edges]
 
 
@@ -51,6 +79,29 @@ def _shots(problem: Problem) -> int:
     return len(problem.data.survey.sources_m)
 
 
+def _has_many_shots(problem: Problem) -> bool:
+    """Whether a 3-D survey has too many shots to solve for each, even if it is turned round."""
+    survey = problem.data.survey
+    turned = len(survey.receivers_m) if survey.sensor == "hydrophone" else math.inf
+    return min(_shots(problem), turned) > CUBE_SHOTS
+
+
+def _falling_iterations(problem: Problem) -> list[int]:
+    later, (first, *rest) = len(_narrow_bands(problem)) - 1, CUBE_ITERATIONS
+    counts = [first] * (1 + max(0, later - len(rest))) + rest[max(0, len(rest) - later) :]
+    return [2 * count for count in counts] if _has_many_shots(problem) else counts
+
+
+def _by_axes(line: Any, cube: Any) -> Callable[[Problem], Any]:
+    """A default for 2-D and one for 3-D. Each is a value, or a function of the problem."""
+
+    def default(problem: Problem) -> Any:
+        value = line if problem.grid.ndim == 2 else cube
+        return value(problem) if callable(value) else value
+
+    return default
+
+
 @dataclass(frozen=True)
 class BandSettings:
     bands_hz: tuple[tuple[float, float], ...] = key(
@@ -58,13 +109,18 @@ class BandSettings:
         Bands,
         "`[[lowest, highest], ...]`, inverted in this order. Each takes the data's frequencies "
         "between its edges",
-        unset="Each ends about 1.5 times as high as the last, and spans up to an octave "
-        "(paper: five, of equal counts)",
-        default=_rising_bands,
+        unset="Each ends about 1.5 times as high as the last, and spans up to an octave. In 3-D "
+        "1.3 times, with no overlap (paper: five, of equal counts)",
+        default=_by_axes(_rising_bands, _narrow_bands),
         paper=_equal_bands,
     )
-    iterations: int = key(
-        "inversion.iterations", Count, "The most in each band", default=12, paper=20
+    iterations: int | tuple[int, ...] = key(
+        "inversion.iterations",
+        CountOrEach,
+        "The most in each band. A list gives each its own, and its last to any further bands",
+        unset="12. In 3-D from 6 in the first band to 1 in the last (paper: 20)",
+        default=_by_axes(12, _falling_iterations),
+        paper=20,
     )
     tolerance: float = key(
         "inversion.tolerance",
@@ -76,29 +132,36 @@ class BandSettings:
         "inversion.supershots",
         CountOrAll,
         'Sums of shots in each iteration, or `"all"` for each shot on its own',
-        unset="8, or the number of shots if less (paper: one for each 100 shots)",
-        default=lambda problem: min(8, _shots(problem)),
+        unset='8, or the number of shots if less. In 3-D `"all"`, up to 128 '
+        "(paper: one for each 100 shots)",
+        default=_by_axes(
+            lambda problem: min(8, _shots(problem)),
+            lambda problem: CUBE_SHOTS if _has_many_shots(problem) else "all",
+        ),
         paper=lambda problem: math.ceil(_shots(problem) / 100),
     )
     frequencies: int | Literal["all"] = key(
         "inversion.frequencies",
         CountOrAll,
         'Frequencies drawn in each iteration, or `"all"`',
-        default=6,
+        unset="6, or 2 in 3-D (paper: 16)",
+        default=_by_axes(6, 2),
         paper=16,
     )
     inner_iterations: int = key(
         "inversion.inner_iterations",
         Count,
         "The most for each Gauss-Newton step",
-        default=6,
+        unset="6, or 4 in 3-D (paper: 20)",
+        default=_by_axes(6, 4),
         paper=20,
     )
     points_per_wavelength: float = key(
         "inversion.points_per_wavelength",
         NotNegative,
         "Of the coarser grid on which a low band is solved. 0 keeps to the model's grid",
-        default=5.0,
+        unset="5, or 4 in 3-D (paper: 0)",
+        default=_by_axes(5.0, CUBE_POINTS),
         paper=0.0,
     )
     encoding: str = key(
@@ -109,6 +172,10 @@ class BandSettings:
         default="focused",
         paper="gaussian",
     )
+
+    def iterations_in(self, band: int) -> int:
+        counts = self.iterations
+        return counts if isinstance(counts, int) else counts[min(band, len(counts) - 1)]
 
 
 def check_bands(problem: Problem, settings: BandSettings) -> None:

@@ -58,7 +58,8 @@ def count_fronts(shape: tuple[int, ...], reach: int) -> Counts:
 
 def factor_bytes(shape: tuple[int, ...], reach: int, backend: str) -> int:
     """About how much memory one factored matrix takes, with its coefficients."""
-    nodes, offsets = math.prod(shape), ((2 * reach + 1) ** len(shape) + 1) // 2
+    nodes, axes = math.prod(shape), len(shape)
+    offsets = (3**axes + 1) // 2 if reach == 1 else 1 + axes * reach  # half a cube, or of a cross
     if len(shape) == 3:
         entries: float = count_fronts(shape, reach).entries
     else:  # Nested dissection fills N log N entries (George, 1973); the constants are fitted.
