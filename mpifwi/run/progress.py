@@ -22,7 +22,7 @@ class Progress:
         """Call once after each iteration."""
         settings, history = state.settled(self._settings), state.history
         stage, band = int(history["stage"][-1]), int(history["band"][-1])
-        count, most = history["stage"].count(stage), settings.iterations
+        count = history["stage"].count(stage)
         scores = [
             f"misfit {history['misfit'][-1]:.4f}",
             *([] if fit is None else [f"fit {fit:.2f} %"]),
@@ -32,6 +32,7 @@ class Progress:
             present = next_stage(settings, state)
             name = (*state.finished, present and present.name)[stage]
             return "  ".join([f"{name:<21}", f"iteration {count}", *scores])
+        most = settings.iterations_in(band)
         span = "{:.3g}-{:.3g} Hz".format(*settings.bands_hz[band])
         columns = [
             f"band {band + 1}/{len(settings.bands_hz)} {span:>12}",
@@ -44,10 +45,11 @@ class Progress:
     def _seconds_left(self, state: State, band: int) -> float:
         """At the recent pace, if no band ends early."""
         now, memory = time.perf_counter(), 0.7
-        work = self._work(state.settled(self._settings))
+        settings = state.settled(self._settings)
+        work, done = self._work(settings), len(state.band_velocities)
         self._seconds = memory * self._seconds + now - self._since
         self._work_done = memory * self._work_done + work[band]
         self._since = now
-        ahead = list(work[len(state.band_velocities) :])
-        work_left = self._settings.iterations * sum(ahead) - state.iteration * sum(ahead[:1])
+        work_left = sum(settings.iterations_in(i) * work[i] for i in range(done, len(work)))
+        work_left -= state.iteration * sum(work[done : done + 1])
         return work_left * self._seconds / self._work_done
