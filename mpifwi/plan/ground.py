@@ -30,6 +30,7 @@ def with_topography(survey: Survey, job: Job, *, below_ground: bool = False) -> 
     x_m, elevation_m = inputs.topography(job, survey.place).T
     _require_cover(job, x_m, survey)
     has_datum = job.data.datum_m is not None or survey.ground_m is not None
+    has_datum |= survey.place.datum_m != 0  # as the model's file gives it
     datum_m = float(elevation_m.max())
     if has_datum:
         datum_m = survey.place.datum_m if job.data.datum_m is None else job.data.datum_m
@@ -40,7 +41,7 @@ def with_topography(survey: Survey, job: Job, *, below_ground: bool = False) -> 
         on_ground = np.interp(x, *ground_m.T)
         if below_ground and survey.ground_m is not None:
             z = z + on_ground - np.interp(x, *survey.ground_m[np.argsort(survey.ground_m[:, 0])].T)
-        elif below_ground and not has_datum:
+        elif below_ground and (survey.sensor == "geophone" or not has_datum):
             z = z + on_ground
         return np.column_stack([x, np.maximum(z, on_ground)])
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpifwi.earth import Grid
+from mpifwi.earth import Grid, Place
 from mpifwi.files.stored.data import DataFile
 from mpifwi.files.stored.result import Result
 from mpifwi.inversion import Problem, Settings, choose_settings
@@ -56,11 +56,8 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         if not given:
             true_m_s = _checked(job, grid, start_m_s)
         survey = data.survey if job.data.shots else with_topography(data.survey, job)
-        grid = (
-            replace(grid, place=survey.place)
-            if job.data.shots or survey.ground_m is not None
-            else grid
-        )
+        if job.data.shots or survey.ground_m is not None or survey.place != Place():
+            grid = replace(grid, place=survey.place)
         earth = medium.parameterisation(job, grid, start_m_s, survey)
         geometry.check_data(job, data, grid, start_m_s, earth.ground_m)
         fixed = medium.fixed_nodes(job, grid, start_m_s, earth.sea_floor_m)
