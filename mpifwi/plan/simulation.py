@@ -9,7 +9,7 @@ import numpy as np
 from mpifwi import waves
 from mpifwi.earth import Grid, Survey, Wavelet, angular_frequency
 from mpifwi.errors import InputError
-from mpifwi.files.shots.writing import MOST_SAMPLES, is_segy
+from mpifwi.files.shots.writing import is_segy
 from mpifwi.job import Job
 from mpifwi.plan import inputs
 from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
@@ -24,6 +24,7 @@ log = logging.getLogger("mpifwi")
 
 _BYTES_PER_TRACE = 100  # its indices, its place in a gather and a few copies of its value
 _SAMPLES_PER_PERIOD = 4
+_MOST_SAMPLES = 2**16 - 1  # more are likely a slip of units, and few programs could read them
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +96,7 @@ def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation
     if job.data_path.suffix.lower() == ".su":
         raise InputError(f"data.file ({job.data_path}) would be SU. End its name in .sgy or .h5.")
     grid, velocity_m_s = inputs.velocity(job, "true")
-    sources_m = inputs.positions(job, "sources", grid.ndim)
-    receivers_m = inputs.positions(job, "receivers", grid.ndim)
+    sources_m, receivers_m = inputs.stations(job, grid)
     wavelet = inputs.wavelet(job)
     if wavelet is None:
         raise InputError("The job has no source. Under [source], set ricker_hz or file.")
@@ -104,7 +104,7 @@ def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation
     physics = waves.Physics(grid, job.free_top, job.solver.stencil or "compact", backend)
     _require_room(job, physics, len(sources_m) * len(receivers_m), memory_bytes, ranks_on_node)
 
-    survey = _survey(job, sources_m, receivers_m)
+    survey = _survey(job, replace(Survey.fixed_spread(sources_m, receivers_m), place=grid.place))
     earth = parameterisation(job, grid, velocity_m_s, survey)
     origins = {kind: f"survey.{kind}s_m" for kind in ("source", "receiver")}
     check_survey(survey, grid, job.free_top, origins, False, earth.ground_m)
@@ -141,10 +141,10 @@ def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation
     )
 
 
-def _survey(job: Job, sources_m: np.ndarray, receivers_m: np.ndarray) -> Survey:
+def _survey(job: Job, stated: Survey) -> Survey:
     """Stations that `model.topography` leaves in the air stand on the ground."""
-    survey = with_topography(Survey.fixed_spread(sources_m, receivers_m), job)
-    grounded = (survey.receivers_m != receivers_m).any()
+    survey = with_topography(stated, job)
+    grounded = (survey.receivers_m != stated.receivers_m).any()
     return replace(survey, sensor=job.data.sensor or ("geophone" if grounded else "hydrophone"))
 
 
@@ -160,6 +160,15 @@ def _synthesis(
             f"{highest_hz:.3g} Hz. The traces are filtered to what it carries."
         )
         highest_hz = carried_hz
+    onset_s, end_s = wavelet.span_s
+    sampled = sampling(job, grid, velocity_m_s, survey, highest_hz, end_s)
+    return Synthesis(*sampled, highest_hz, onset_s=onset_s)
+
+
+def sampling(
+    job: Job, grid: Grid, velocity_m_s: np.ndarray, survey: Survey, highest_hz: float, end_s: float
+) -> tuple[int, float]:
+    """The count of a trace's samples and their interval, for a source that ends at `end_s`."""
     interval_s = job.survey.interval_s or _round_below(1 / (_SAMPLES_PER_PERIOD * highest_hz))
     if interval_s > 0.5 / highest_hz:
         raise InputError(
@@ -169,14 +178,14 @@ def _synthesis(
     slowness = 1 / velocity_m_s.reshape(len(velocity_m_s), -1)
     direct_s = survey.offsets_m.max() * slowness.max()
     echo_s = 2 * grid.depth_m * slowness.mean()
-    duration_s = job.survey.duration_s or max(direct_s, echo_s) + max(0, wavelet.span_s[1])
+    duration_s = job.survey.duration_s or max(direct_s, echo_s) + max(0, end_s)
     samples = round(duration_s / interval_s) + 1
-    if not 2 <= samples <= MOST_SAMPLES:
+    if not 2 <= samples <= _MOST_SAMPLES:
         raise InputError(
             f"survey.duration_s and survey.interval_s are {duration_s:g} and {interval_s:g}, which "
-            f"makes {samples:,} samples. Give both in seconds, for 2 to {MOST_SAMPLES:,} samples."
+            f"makes {samples:,} samples. Give both in seconds, for 2 to {_MOST_SAMPLES:,} samples."
         )
-    return Synthesis(samples, interval_s, highest_hz, onset_s=wavelet.span_s[0])
+    return samples, interval_s
 
 
 def _round_below(value: float) -> float:

@@ -1,0 +1,34 @@
+"""The job that a run stored."""
+
+import tomllib
+from pathlib import Path
+
+from mpifwi.errors import InputError
+from mpifwi.job.keys import KEYS
+from mpifwi.job.schema import SECTIONS, Job
+
+_OF_THE_MACHINE = ("solver.backend", "solver.memory_gb")
+
+
+def stored_job(text: str, folder: Path, ranks: int) -> Job:
+    """Its paths start from `folder`. What it says of the machine that it ran on is left out."""
+    try:
+        stored = tomllib.loads(text)
+        tables = {
+            section: {
+                key: value
+                for key, value in stored.get(section, {}).items()
+                if f"{section}.{key}" in KEYS.keys() - _OF_THE_MACHINE
+            }
+            for section in SECTIONS
+        }
+        if ranks % tables["solver"].get("ranks_per_matrix", 1):
+            del tables["solver"]["ranks_per_matrix"]
+        job = Job.model_validate(tables)
+    except ValueError as error:
+        raise InputError(
+            f"The job that the run stored cannot be read ({str(error).splitlines()[0]}). "
+            "Name a run that `mpifwi invert` wrote."
+        ) from None
+    job._folder = folder
+    return job
