@@ -85,6 +85,12 @@ def export(arguments: Namespace) -> None:
     export(arguments.dir, arguments.file, overwrite=arguments.overwrite)
 
 
+def predict(arguments: Namespace) -> None:
+    from mpifwi.tasks.predicting import predict
+
+    predict(arguments.dir, arguments.file, overwrite=arguments.overwrite)
+
+
 def reproduce(arguments: Namespace) -> None:
     from mpifwi.experiments.catalogue import EXPERIMENTS
     from mpifwi.experiments.reproducing import reproduce
@@ -130,6 +136,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "invert": invert,
     "report": _on_one_rank(report),
     "export": _on_one_rank(export),
+    "predict": predict,
     "reproduce": reproduce,
     "doctor": doctor,
 }

@@ -102,6 +102,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     )
     export.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
+    predict = command("predict", "write a run's modelled traces in time, as SEG-Y")
+    predict.add_argument("dir", type=Path, metavar="DIR", help="a run's output.dir")
+    predict.add_argument("file", type=Path, metavar="FILE", help="ends in .sgy or .segy")
+    predict.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
+    _add_ranks(predict, "1")
+
     _add_reproduce(command("reproduce", "run the paper's experiments, and judge its claims"))
 
     doctor = command("doctor", "check MPI, its launcher, PETSc, MUMPS and BLAS threads")

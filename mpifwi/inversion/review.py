@@ -25,6 +25,7 @@ class Look(NamedTuple):
     frequency: int
     start: Comparison
     result: Comparison
+    greens: np.ndarray = np.empty(0)  # the traces of both, for a source spectrum of 1
 
 
 class Review(NamedTuple):
@@ -40,14 +41,15 @@ def review(
     misfit, looks, covered = Misfit(problem, settings), [], np.zeros(problem.grid.shape)
     for frequency, band in _frequencies(bands)[team.worker :: team.workers]:
         omega, acquisition = band.omega(frequency), band.acquisition
-        start = misfit.compare(frequency, simulate(acquisition, band.start**-0.5, omega))
+        first_green = simulate(acquisition, band.start**-0.5, omega)
+        start = misfit.compare(frequency, first_green)
         m = band.squared_slowness(velocity_m_s)
         helmholtz = Helmholtz(band.physics, m, omega)
         with closing(helmholtz.factor()) as factors:
             green = acquisition.record(helmholtz, factors)
             result = misfit.compare(frequency, green)
             covered += coverage(band, m, helmholtz, factors, green, result.weights)
-        looks.append(Look(frequency, start, result))
+        looks.append(Look(frequency, start, result, np.array([first_green, green])))
     covered, parts = team.sum(covered), team.gather(looks)
     if not team.is_root:
         return None

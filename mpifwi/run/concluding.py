@@ -9,6 +9,7 @@ from mpifwi.earth import Survey
 from mpifwi.earth.medium import Medium
 from mpifwi.files.stored.outcome import DataSample
 from mpifwi.inversion import Problem, Settings, State
+from mpifwi.inversion.gathers import gathers
 from mpifwi.inversion.mixups import mixups
 from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.review import Look, review
@@ -26,6 +27,7 @@ def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
     problem = replace(plan.problem, findings=state.findings)
     settings, survey = state.settled(plan.settings), problem.data.survey
     seen = review(problem, settings, team.on_root(lambda: state.velocity_m_s), team)
+    shots = gathers(problem, settings, state, seen.looks if seen else [], team)
     if seen is None:
         return {}
     verdict = judge(seen.looks, survey, roles(survey, settings).scoring)
@@ -34,7 +36,7 @@ def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
     return {
         "verdict": verdict,
         "resolved": seen.resolved,
-        "findings": _labels(survey) | dict(problem.data.findings) | state.findings,
+        "findings": _labels(survey) | dict(problem.data.findings) | state.findings | shots,
         "sample": _sample(problem, seen.looks[:: max(1, len(seen.looks) - 1)]),
         **_rock(problem, settings, state.velocity_m_s),
     }
