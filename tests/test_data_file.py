@@ -1,5 +1,6 @@
 """The data file: written by us or by a user, and safe from kills and full disks."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from hypothesis.extra import numpy as arrays
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError, RunError
 from mpifwi.files.hdf5 import replacing
+from mpifwi.files.models import read_model
 from mpifwi.files.stored.data import DataFile, DataWriter, write_data
 
 SURVEY = Survey.fixed_spread([[0, 5], [50, 5]], [[10, 5], [20, 5], [30, 5]])
@@ -87,6 +89,27 @@ def test_a_cut_or_foreign_file_is_named(tmp_path):
         path.write_bytes(content)
         with pytest.raises(InputError, match=cause):
             DataFile(path)
+
+
+def test_a_file_that_is_open_elsewhere_is_not_called_damaged(tmp_path):
+    path = by_hand(tmp_path / "data.h5")
+    script = "import sys; from mpifwi.files.stored.data import DataFile; DataFile(sys.argv[1])"
+    locking = os.environ | {"HDF5_USE_FILE_LOCKING": "TRUE"}
+    with h5py.File(path, "r+", locking=True):
+        done = subprocess.run(
+            [sys.executable, "-c", script, path], env=locking, capture_output=True
+        )
+    assert b"data.h5 is open for writing in another program" in done.stderr
+
+
+def test_a_file_too_large_for_memory_is_not_called_damaged(tmp_path):
+    path = by_hand(tmp_path / "data.h5", source_index=None)
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("source_index", (10**13,), "i4", chunks=True)
+        file.create_dataset("velocity", (10**6, 10**7), "f4", chunks=True)
+    for read in (DataFile, read_model):
+        with pytest.raises(InputError, match=r"too large for memory.*240,000.0 GB"):
+            read(path)
 
 
 @given(

@@ -15,7 +15,7 @@ from mpifwi.files.models.velocity import read_model, write_model
 
 Z, X = np.mgrid[:20, :47]
 MODEL = 1500 + 61.3 * Z + 90 * np.sin(X / 7 + Z / 5)
-SUFFIXES = [".npy", ".npz", ".h5", ".mat", ".sgy", ".bin", ".txt", ".csv"]
+SUFFIXES = [".npy", ".npz", ".h5", ".mat", ".sgy", ".bin", ".txt", ".csv", ".vti", ".vtk"]
 
 
 @pytest.mark.parametrize("case", [str.lower, str.upper])
@@ -25,7 +25,7 @@ def test_each_format_reads_back_the_same(tmp_path, suffix, case):
     write_model(path, MODEL, 12.5)
     velocity, spacing_m = read_model(path, shape=MODEL.shape if suffix == ".bin" else None)
     np.testing.assert_array_equal(
-        velocity, MODEL.astype("f4" if suffix in (".sgy", ".bin") else float)
+        velocity, MODEL.astype("f4" if suffix in (".sgy", ".bin", ".vti", ".vtk") else float)
     )
     assert spacing_m == (None if suffix in (".npy", ".bin") else 12.5)
     assert list(tmp_path.iterdir()) == [path]

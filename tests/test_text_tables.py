@@ -63,6 +63,10 @@ def test_what_is_not_text_is_refused(saved, tmp_path):
         "name,x,y,z\nS1,0,7,10\nS2,125.5,7,12.25\nS3,1250.75,7,15\n",
         ",x,z\n0,0,10\n1,125.5,12.25\n2,1250.75,15\n",
         "x,z\nkm,m\n0,10\n0.1255,12.25\n1.25075,15\n",
+        "z,x\nmetres,metres\n10,0\n12.25,125.5\n15,1250.75\n",
+        "x (kilometres),z (cm)\n0,1000\n0.1255,1225\n1.25075,1500\n",
+        "name,x,z\nA,0,10\nB,125.5,12.25\nC,1250.75,15\nAverage,458.75,12.4\nTotal,3\n",
+        "Line 12\n0 10\n125.5 12.25\n1250.75 15\n",
         "0.0D0 1.0D1\n1.255D2 12.25\n1250.75 15\n",
     ],
 )
@@ -84,6 +88,12 @@ def test_positions_as_people_save_them(saved, text):
         ("1,500;10\n2,500;10", "decimals or thousands"),
         ("1 2 3\n4 5 6", "head them x and z"),
         ("x,elevation\n1,-10\n2,-10", "elevations"),
+        ("tbd,20\n65,20\n95,20", "line 1: 'tbd'"),
+        ("x,z\n35,deep\n65,20\n95,20", "line 2: 'deep'"),
+        ("x,z\nn/a,n/a\n65,20\n95,20", "line 2: 'n/a'"),
+        ("0,1\n35,20\n65,20", "line 1: 0, 1 may number the columns"),
+        ("x,y,z\n21,28,20\n39,52,20", "y runs from 28 to 52"),
+        ("x (furlongs),z\n1,20\n2,20", "'furlongs', which is no unit"),
         ("x,z\n", "no rows of numbers"),
     ],
 )
@@ -92,12 +102,23 @@ def test_doubtful_positions_are_refused_by_cause(saved, text, cause):
         read_positions(saved(text), "survey.sources_m")
 
 
+def test_a_well_may_begin_at_0_and_1(saved):
+    assert read_positions(saved("0,1\n0,2\n0,3"), "key").tolist() == [[0, 1], [0, 2], [0, 3]]
+
+
+def test_a_mean_without_a_name_is_pointed_out(saved, caplog):
+    read_positions(saved("10,5\n20,5\n30,5\n40,5\n25,5"), "key")
+    assert "line 5: this row is the mean" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("heading", "row", "interval_s", "delay_s"),
     [
         ("", "{s},{a}", None, 0.1),
         ("Amplitude;Time (ms)", "{a};{ms}", None, 0.1),
         ("amplitude", "{a}", 0.002, 0.0),
+        ("101", "{a}", 0.002, 0.0),
+        ("101 0.002", "{a}", 0.002, 0.0),
     ],
 )
 def test_a_wavelet_has_the_spectrum_of_its_closed_form(saved, heading, row, interval_s, delay_s):

@@ -10,7 +10,7 @@ _TYPES = {
 }
 SAMPLE_BYTES = {code: int(kind[1]) for code, kind in _TYPES.items()}
 
-_ENOUGH_VALUES = 400  # IEEE floats would all pass for IBM's by a chance of about 1e-14
+_ENOUGH_VALUES = 200  # IEEE floats would all pass for IBM's by a chance of about 1e-8
 
 
 def decoded(raw: np.ndarray, code: int, endian: str) -> np.ndarray:
