@@ -16,6 +16,7 @@ from mpifwi.parallel.machine import limit_threads
 SECTIONS = {
     "solvers": "Solvers",
     "inversions": "Inversions",
+    "races": "Races",
     "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
     "import_shots": "Importing SEG-Y",

@@ -27,6 +27,7 @@ from mpifwi.version import __version__
 TEMPLATES = Path(__file__).parent
 WIDTH = 1200  # of the page's content, in pixels
 HIGHEST_Q = 300  # higher ones lose next to nothing, and would take up the colour scale
+LONG_SECTION = 4  # times as long as deep; half of the page would make it too small to read
 NARROWEST = 400  # of a run's column; more runs than fit scroll sideways
 
 
@@ -48,6 +49,8 @@ def _render(runs: list[Run]) -> str:
         (each.velocity_m_s - each.start_m_s)[in_ground(each) > 0] for each in results
     )
     column = max(WIDTH // max(len(runs), 2), NARROWEST)
+    if len(runs) == 1 and results[0].grid.nx > LONG_SECTION * results[0].grid.nz:
+        column = 3 * WIDTH // 4
     scored = any("model_fit" in result.history for result in results)
     third = WIDTH // 3
     convergence = [
