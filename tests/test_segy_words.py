@@ -12,7 +12,7 @@ from mpifwi.files.tables.wavelets import read_wavelet
 SHOT = np.repeat(np.arange(3), 8)
 SX, GX = 40.0 + 120 * SHOT, np.tile(25.0 + 40 * np.arange(8), 3)
 SQUARE = (np.pi * 12 * (0.004 * np.arange(150) - 0.12 - np.abs(GX - SX)[:, None] / 1500)) ** 2
-TRACES = (1 - 2 * SQUARE) * np.exp(-SQUARE)
+TRACES = (1 - 2 * SQUARE) * np.exp(-SQUARE) * np.sqrt(15 / np.abs(GX - SX))[:, None]
 SOURCE_X, SOURCE_Y, GROUP_X, GROUP_Y = ((byte, "i4") for byte in (73, 77, 81, 85))
 OFFSET, GROUP_HEIGHT, SOURCE_HEIGHT, DEPTH = ((byte, "i4") for byte in (37, 41, 45, 49))
 INTERVAL, CODE, FORMAT = (117, "u2"), (29, "i2"), (3225, "u2")
