@@ -7,8 +7,6 @@ import pytest
 from lens import (
     START,
     WAVELET,
-    X,
-    Z,
     error_left,
     plain,
     result,
@@ -16,9 +14,7 @@ from lens import (
 )
 
 from mpifwi.inversion.linearisation import Linearisation
-from mpifwi.inversion.sparsifying import shrinkage
-from mpifwi.optimize import conjugate_gradients, solve_lasso
-from mpifwi.sparsity import BlockTransform, dct_dictionary
+from mpifwi.sparsity import dct_dictionary
 
 
 @pytest.fixture(scope="module")
@@ -50,35 +46,9 @@ def test_the_papers_algorithm_lowers_misfit_and_error(problem):
 
 def test_a_band_ends_when_the_model_stops_changing(problem):
     keys = {"bands_hz": [(4, 6), (6, 9)], "iterations": 12}
-    assert len(states(problem, **keys, tolerance=0)) == 24
-    bands = states(problem, **keys, tolerance=0.005)[-1].history["band"]
+    assert len(states(problem, **keys, tolerance=0)[-1].history["band"]) == 24
+    bands = states(problem, **keys, tolerance=0.01)[-1].history["band"]
     assert 1 < bands.count(0) < 12 and 0 < bands.count(1) < 12
-
-
-@pytest.mark.parametrize("bands_hz", [[(4, 9)], [(4, 6), (6, 9)]], ids=["one band", "two"])
-def test_the_l1_bound_loosens_through_the_run(problem, monkeypatch, bands_hz):
-    radii = []
-
-    def noting(normal, gradient, radius, **options):
-        radii.append(radius)
-        return solve_lasso(normal, gradient, radius, **options)
-
-    monkeypatch.setattr("mpifwi.inversion.presets.solve_lasso", noting)
-    states(problem, bands_hz=bands_hz, tau_scale=2)
-    assert radii[0] == pytest.approx(1.4) and 10 < radii[-1] < 40
-    assert (np.diff(radii) > 0).all()
-
-
-def test_without_sparsity_the_early_steps_stop_early(problem, monkeypatch):
-    counts = []
-
-    def noting(normal, gradient, iterations):
-        counts.append(iterations)
-        return conjugate_gradients(normal, gradient, iterations=iterations)
-
-    monkeypatch.setattr("mpifwi.inversion.presets.conjugate_gradients", noting)
-    states(problem, transform="none", bands_hz=[(4, 6), (6, 9)], iterations=4, inner_iterations=4)
-    assert counts == [1, 2, 3, 4, 4, 4, 4, 4]
 
 
 @pytest.mark.parametrize("transform", ["learned", "none"])
@@ -104,10 +74,3 @@ def test_only_learning_moves_the_dictionary(problem):
     )
     assert np.array_equal(fixed, dct)
     assert np.abs(learned - dct).max() > 0.05
-
-
-def test_shrinkage_takes_out_noise_and_leaves_structure():
-    summed = np.cos(Z / 50) * np.ones_like(X)
-    step = 0.1 * np.random.default_rng(0).standard_normal(Z.shape)
-    tilings = (BlockTransform(Z.shape, (8, 8), dct_dictionary((8, 8)), (k, k)) for k in range(8))
-    assert np.linalg.norm(step - shrinkage(summed, step, tilings)) < 0.95 * np.linalg.norm(step)

@@ -4,13 +4,17 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
+from mpifwi.earth import Grid
+from mpifwi.earth.regrid import Regrid, coarsened
 from mpifwi.inversion.level import Level, fitted_spacing_m
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.settings.bands import frequencies_in
 
 ENTRY_RATIO = 1.5  # the first iteration stays within this factor of the lowest frequency
+TREND_NODES = 8  # the blur that leaves a teacher's trend
 
 
 class Draw(IntEnum):
@@ -20,7 +24,7 @@ class Draw(IntEnum):
     SUPERSHOTS = 1
     SHIFT = 2
     PATCHES = 3
-    SHRINKING = 4
+    TEACHER = 4
 
 
 class Band(Level):
@@ -30,6 +34,7 @@ class Band(Level):
         self._hz = problem.data.frequencies_hz[self.frequencies]
         super().__init__(problem, settings, fitted_spacing_m(problem, settings, self._hz[-1]), comm)
 
+        self.most_iterations = settings.iterations_in(index)
         sources = len(self.survey.sources_m)
         self.sequential = settings.supershots == "all"
         self.supershots = (
@@ -42,19 +47,33 @@ class Band(Level):
     def start(self) -> np.ndarray:
         return self.squared_slowness(self.problem.start_m_s)
 
+    @cached_property
+    def shortest_wave_m(self) -> float:
+        return float(np.median(self.start) ** -0.5 / self._hz[-1])
+
+    @cached_property
+    def lesson(self) -> np.ndarray | None:
+        """The teacher's beds at this band's spacing, as a change of log m from a smooth model."""
+        teacher_m_s = getattr(self.problem, "teacher_m_s", None)
+        if teacher_m_s is None:
+            return None
+        own = Grid(teacher_m_s.shape, self.problem.grid.spacing_m)
+        log_m = Regrid(own, coarsened(own, self.grid.spacing_m))(-2 * np.log(teacher_m_s))
+        return (log_m - gaussian_filter(log_m, TREND_NODES, mode="nearest")).astype(np.float32)
+
     def random(self, iteration: int, draw: Draw, frequency: int = 0) -> np.random.Generator:
         """Random numbers that do not depend on the rank, nor on any earlier draw."""
         return np.random.default_rng([self.settings.seed, self.index, iteration, draw, frequency])
 
-    def share_done(self, iteration: int) -> float:
-        """The share of the whole run's iterations that lie before this one."""
-        return (self.index + iteration / self.settings.iterations) / len(self.settings.bands_hz)
+    def ends(self, iteration: int, change: float, stalled: bool = False) -> bool:
+        """Whether this iteration, which changed m by this share of its norm, is the last.
 
-    def ends(self, iteration: int, change: float) -> bool:
-        """Whether this iteration, which changed m by this share of its norm, is the last."""
+        `stalled` is what the choosing traces say, and counts where the job gives no tolerance.
+        """
         all_open = len(self._open(iteration)) == len(self.frequencies)
-        stalled = all_open and change < self.settings.tolerance
-        return stalled or iteration + 1 == self.settings.iterations
+        tolerance = self.settings.tolerance
+        done = stalled if tolerance is None else change < tolerance
+        return (all_open and done) or iteration + 1 == self.most_iterations
 
     def draw_frequencies(self, iteration: int) -> np.ndarray:
         """Rows of the data. One from each equal part of the band leaves no gap in wavenumber."""
@@ -63,10 +82,6 @@ class Band(Level):
         if self.settings.as_printed:
             return np.sort(rng.choice(candidates, count, replace=False))
         return np.array([rng.choice(part) for part in np.array_split(candidates, count)])
-
-    def shift(self, rng: np.random.Generator) -> np.ndarray:
-        """How far to move the blocks. The paper's stay where they are."""
-        return rng.integers(self.settings.patch) * (not self.settings.as_printed)
 
     def continued_upward(self, dm: np.ndarray) -> np.ndarray:
         """No wave feels a node at or above a free surface, so each follows the first one below."""
@@ -82,7 +97,7 @@ class Band(Level):
         """A wide first band opens from its lowest frequencies, over half of its iterations."""
         if self.index or self.settings.as_printed:
             return self.frequencies
-        progress = min(1, 2 * iteration / self.settings.iterations)
+        progress = min(1, 2 * iteration / self.most_iterations)
         entry_hz = min(self._hz[-1], 1.05 * ENTRY_RATIO * self._hz[0])
         highest_hz = entry_hz * (self._hz[-1] / entry_hz) ** progress
         return self.frequencies[self._hz <= highest_hz * (1 + 1e-9)]

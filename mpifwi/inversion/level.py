@@ -11,7 +11,7 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.waves import Acquisition
 
-LEAST_NODES = 16  # along the shortest side
+LEAST_NODES = {2: 16, 3: 8}  # along the shortest side
 NEAREST_NODES = 2.5  # a grid cannot model offsets shorter than this
 
 
@@ -69,7 +69,7 @@ def fitted_spacing_m(problem: Problem, settings: Settings, highest_hz: float) ->
         min(
             problem.start_m_s.min() / highest_hz / settings.points_per_wavelength,
             nearest_m / NEAREST_NODES,
-            problem.grid.extent_m.min() / LEAST_NODES,
+            problem.grid.extent_m.min() / LEAST_NODES[problem.grid.ndim],
         )
     )
 

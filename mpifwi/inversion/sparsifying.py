@@ -1,75 +1,74 @@
-"""The transform in which updates are sparse: making it, teaching it, and denoising in it."""
-
-from collections.abc import Iterator
-from itertools import islice
+"""The paper's prior: each update is sparse, in a dictionary that is learned from the last ones."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
-from mpifwi.inversion.band import Band
-from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.band import Band, Draw
+from mpifwi.inversion.point import Point
+from mpifwi.optimize import conjugate_gradients, solve_lasso
+from mpifwi.parallel.team import Product
 from mpifwi.sparsity import (
+    FIXED_TRANSFORMS,
     BlockTransform,
-    CurveletTransform,
     OnlineDictionary,
     Transform,
-    WaveletTransform,
     draw_patches,
+    learn_offline,
 )
 
 PATCHES = 3000
 SWEEPS = 2
-SHRINK_SHIFTS = 4
-SHRINK_THRESHOLD = 0.4  # in units of the step's local root mean square
-SHRINK_WINDOW = 21  # nodes over which that is taken
 
 
-def first_dictionary(settings: Settings) -> OnlineDictionary | None:
-    """Each band starts from the DCT."""
-    has_atoms = settings.transform in ("learned", "dct")
-    return OnlineDictionary.from_dct(settings.patch) if has_atoms else None
+class SparsePrior:
+    def __init__(self, point: Point) -> None:
+        self._point, self._settings = point, point.band.settings
+        self.carried = {name: kept for name, kept in point.carried.items() if name == "dictionary"}
+        if self._settings.transform in ("learned", "dct") and "dictionary" not in self.carried:
+            self._carry(_first_dictionary(point.band))
+
+    @property
+    def atoms(self) -> np.ndarray | None:
+        return self.carried["dictionary"][0] if "dictionary" in self.carried else None
+
+    def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        most = self._settings.inner_iterations
+        if self._settings.transform == "none":
+            return conjugate_gradients(hessian, gradient, iterations=most).x
+        transform = self._transform()
+
+        def in_transform(coefficients: np.ndarray) -> np.ndarray:
+            return transform.analyse(hessian(transform.synthesise(coefficients)))
+
+        gradient = transform.analyse(gradient)
+        tau = self._settings.tau_scale * self._point.sums.encoded_energy / np.abs(gradient).max()
+        with self._point.clock("l-PQN"):
+            return transform.synthesise(solve_lasso(in_transform, gradient, tau, iterations=most).x)
+
+    def settled(self, dm: np.ndarray) -> np.ndarray:
+        point, settings = self._point, self._settings
+        if settings.transform == "learned":
+            with point.clock("learn"):
+                rng = point.random(Draw.PATCHES)
+                patches = draw_patches(dm.astype(np.float32), settings.patch, PATCHES, rng)
+                dictionary = OnlineDictionary(*self.carried["dictionary"])
+                self._carry(dictionary.learn(patches, settings.threshold, sweeps=SWEEPS))
+        return dm
+
+    def _transform(self) -> Transform:
+        settings, shape = self._settings, self._point.m.shape
+        if self.atoms is None:
+            return FIXED_TRANSFORMS[settings.transform](shape, (0, 0))
+        return BlockTransform(shape, settings.patch, self.atoms, overlap=settings.overlap)
+
+    def _carry(self, dictionary: OnlineDictionary) -> None:
+        self.carried["dictionary"] = np.stack([dictionary.atoms, dictionary.statistics])
 
 
-def learn(
-    dictionary: OnlineDictionary | None,
-    image: np.ndarray,
-    settings: Settings,
-    rng: np.random.Generator,
-) -> OnlineDictionary | None:
-    if dictionary is None or settings.transform != "learned":
-        return dictionary
-    patches = draw_patches(image.astype(np.float32), settings.patch, PATCHES, rng)
-    return dictionary.learn(patches, settings.threshold, sweeps=SWEEPS)
-
-
-def transforms(
-    band: Band, dictionary: OnlineDictionary | None, rng: np.random.Generator
-) -> Iterator[Transform]:
-    """The band's transform at ever new shifts, which leave no seams; none without sparsity."""
-    settings, shape = band.settings, band.grid.shape
-    while settings.transform != "none":
-        shift = tuple(band.shift(rng).tolist())
-        if dictionary:
-            yield BlockTransform(shape, settings.patch, dictionary.atoms, shift, settings.overlap)
-        elif settings.transform == "wavelet":
-            yield WaveletTransform(shape, shift)
-        else:
-            yield CurveletTransform(shape, shift)
-
-
-def shrinkage(summed: np.ndarray, step: np.ndarray, shifted: Iterator[Transform]) -> np.ndarray:
-    """The part of `summed + step` to take out as noise, by the garrote of Breiman (1995).
-
-    Crosstalk and noise enter with each step, so the step's local size sets the threshold.
-    """
-    noise = np.zeros_like(step)
-    size = np.sqrt(uniform_filter(step**2, SHRINK_WINDOW, mode="nearest").clip(0))
-    size += 0.05 * size.mean()
-    if not size.all():
-        return noise
-    for transform in islice(shifted, SHRINK_SHIFTS):
-        coefficients = transform.analyse((summed + step) / size)
-        # A redundant frame spreads the same energy over more coefficients.
-        squared = SHRINK_THRESHOLD**2 * step.size / coefficients.size
-        noise += transform.synthesise(coefficients * squared / np.maximum(coefficients**2, squared))
-    return noise * size / SHRINK_SHIFTS
+def _first_dictionary(band: Band) -> OnlineDictionary:
+    """Each band starts from the DCT, or from what a teacher makes of it."""
+    settings = band.settings
+    dct = OnlineDictionary.from_dct(settings.patch)
+    if band.lesson is None:
+        return dct
+    patches = draw_patches(band.lesson, settings.patch, PATCHES, band.random(0, Draw.TEACHER))
+    return OnlineDictionary(learn_offline(patches, dct.atoms, settings.threshold), dct.statistics)

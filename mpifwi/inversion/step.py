@@ -1,70 +1,76 @@
 """Rank 0's work: one Gauss-Newton step, from the parts that the preset chooses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
-from mpifwi.inversion.band import Band, Draw
-from mpifwi.inversion.linearisation import Sums
-from mpifwi.inversion.presets import PARTS, Point
-from mpifwi.inversion.sparsifying import first_dictionary, learn, transforms
-from mpifwi.inversion.state import State
+from mpifwi.inversion.band import Band
+from mpifwi.inversion.bedding import BeddedPrior
+from mpifwi.inversion.point import Point, Prior
+from mpifwi.inversion.sparsifying import SparsePrior
 from mpifwi.parallel.team import Product
-from mpifwi.sparsity import OnlineDictionary, Transform
-from mpifwi.timing import Stopwatch
+
+# The light is smoothed, since a few supershots shed it unevenly.
+LIGHT_DOWN_NODES, LIGHT_ACROSS_WAVES = 3, 7.0
+LIGHT_FLOOR = 0.01  # of the mean
+LIGHT_POWER = 0.4  # 0.5 would even out the pseudo-Hessian, and lets the deepest rows run wild
+
+
+def _uniform(point: Point) -> np.ndarray:
+    return np.full_like(point.m, point.m.mean())
+
+
+def _lit(point: Point) -> np.ndarray:
+    """Larger where little light falls, so that the first rows do not take the whole step."""
+    m, nodes = point.m, point.band.shortest_wave_m / point.band.grid.spacing_m
+    across = 2 * min(int(LIGHT_ACROSS_WAVES * nodes / 2), max(m.shape)) + 1
+    window = (LIGHT_DOWN_NODES, *[across] * (m.ndim - 1))
+    lit = uniform_filter(point.sums.illumination * m**2, window, mode="nearest")
+    return m * (lit.clip(0) / (lit.mean() or 1) + LIGHT_FLOOR) ** -LIGHT_POWER
+
+
+class Parts(NamedTuple):
+    scaling: Callable[[Point], np.ndarray]  # what a unit of the unknown adds to m
+    prior: Callable[[Point], Prior]
+    momentum: float  # the most
+
+
+PRESETS = {"default": Parts(_lit, BeddedPrior, 0.7), "paper": Parts(_uniform, SparsePrior, 0.0)}
+
+
+def momentum(band: Band, iteration: int) -> float:
+    """The share of the last update to add again. A band's first is large, and needs no echo."""
+    if band.sequential:  # a step from every shot leaves little undone
+        return 0.0
+    return min(PRESETS[band.settings.preset].momentum, max(iteration - 1, 0) / 3)
 
 
 class Step:
-    """After `solve`, `dictionary` is the one to carry on."""
+    """After `solve`, `prior` holds what was learned."""
 
-    def __init__(
-        self, band: Band, state: State, m: np.ndarray, sums: Sums, stopwatch: Stopwatch
-    ) -> None:
-        self._band, self._clock = band, stopwatch
-        self._point, self._parts = (
-            Point(band, state.iteration, m, sums),
-            PARTS[band.settings.preset],
-        )
-        stored = state.carried.get("dictionary")
-        self.dictionary = (
-            first_dictionary(band.settings) if stored is None else OnlineDictionary(*stored)
-        )
+    def __init__(self, point: Point) -> None:
+        self._point, self._parts = point, PRESETS[point.band.settings.preset]
+        self.prior: Prior | None = None
 
     def solve(self, normal: Product) -> np.ndarray:
         """The change of m on the band's grid, raveled. `normal` multiplies by JᵀJ."""
-        point, parts = self._point, self._parts
-        with self._clock("l-PQN"):
-            self._learn(parts.teacher(point, None))
-            dm = self._minimise(normal, parts.scaling(point) * self._band.free)
-            dm = parts.prior(point, dm, self._transforms(Draw.SHRINKING))
-            self._learn(parts.teacher(point, dm))
-            return self._band.continued_upward(dm).ravel()
+        point, band = self._point, self._point.band
+        with point.clock("step"):
+            self.prior = self._parts.prior(point)
+            scale = self._parts.scaling(point) * band.free
 
-    def _minimise(self, normal: Product, scale: np.ndarray) -> np.ndarray:
-        """The δm that lowers ‖r − J δm‖. A unit of the unknown adds `scale` to m."""
-        transform = next(self._transforms(Draw.SHIFT), None)
+            def scaled(image: np.ndarray) -> np.ndarray:
+                return (scale * image).astype(np.float32)  # as precise as the products are
 
-        def analyse(image: np.ndarray) -> np.ndarray:
-            scaled = (scale * image).astype(np.float32)  # as precise as the products are
-            return transform.analyse(scaled) if transform else scaled.ravel()
+            def hessian(x: np.ndarray) -> np.ndarray:
+                return scaled(normal((scale * x).ravel()).reshape(scale.shape))
 
-        def synthesise(x: np.ndarray) -> np.ndarray:
-            return scale * (transform.synthesise(x) if transform else x.reshape(scale.shape))
-
-        def hessian(x: np.ndarray) -> np.ndarray:
-            return analyse(normal(synthesise(x).ravel()).reshape(scale.shape))
-
-        gradient = -analyse(self._point.sums.descent)
-        if not (gradient.any() and np.isfinite(gradient).all()):
-            return synthesise(gradient)
-        return synthesise(self._parts.bounded(self._point, hessian, gradient))
-
-    def _transforms(self, draw: Draw) -> Iterator[Transform]:
-        rng = self._band.random(self._point.iteration, draw)
-        return transforms(self._band, self.dictionary, rng)
-
-    def _learn(self, image: np.ndarray | None) -> None:
-        if image is not None and np.isfinite(image).all():
-            with self._clock("learn"):
-                rng = self._band.random(self._point.iteration, Draw.PATCHES)
-                self.dictionary = learn(self.dictionary, image, self._band.settings, rng)
+            x = gradient = -scaled(point.sums.descent)
+            if gradient.any() and np.isfinite(gradient).all():
+                x = self.prior.minimise(hessian, gradient, scale)
+            dm = scale * x
+            if dm.any() and np.isfinite(dm).all():
+                dm = self.prior.settled(dm)
+            return band.continued_upward(dm).ravel()

@@ -5,26 +5,34 @@ import numpy as np
 from mpifwi.optimize.quadratic import Product, Solution, normalise
 
 
-def conjugate_gradients(normal: Product, gradient: np.ndarray, *, iterations: int) -> Solution:
-    """Minimise g·x + ½ x·H x from zero, where `normal(v)` is H v: one product per iteration."""
+def conjugate_gradients(
+    normal: Product, gradient: np.ndarray, *, iterations: int, preconditioner: Product | None = None
+) -> Solution:
+    """Minimise g·x + ½ x·H x from zero, where `normal(v)` is H v: one product per iteration.
+
+    x has the shape of g. The preconditioner must be symmetric and positive.
+    """
     # SciPy's cg gives neither the decrease nor a stop where H is singular.
     normal, gradient, scale = normalise(normal, gradient)
+    shaped = preconditioner or np.asarray
     x = np.zeros_like(gradient)
-    direction = -gradient
-    squared = float(gradient @ gradient)
+    direction = -shaped(gradient)
+    squared = -float(np.vdot(gradient, direction))
     # Below this the gradient is rounding, which a singular H would blow up.
     rounding = squared * (100 * float(np.finfo(gradient.dtype).eps)) ** 2
     decrease, products = 0.0, 0
     while products < iterations and squared > rounding:
         change = normal(direction)
         products += 1
-        curvature = float(direction @ change)
+        curvature = float(np.vdot(direction, change))
         if curvature <= 0:
             break
         step = squared / curvature
         x += step * direction
-        gradient += step * change
         decrease += step * squared / 2
-        previous, squared = squared, float(gradient @ gradient)
-        direction = squared / previous * direction - gradient
+        if products < iterations:
+            gradient += step * change
+            uphill = shaped(gradient)
+            previous, squared = squared, float(np.vdot(gradient, uphill))
+            direction = squared / previous * direction - uphill
     return Solution(x, decrease * scale, products)

@@ -3,12 +3,15 @@
 from mpifwi.sparsity.approximation import nonlinear_approximation
 from mpifwi.sparsity.blocks import BlockTransform
 from mpifwi.sparsity.dictionary import OnlineDictionary, dct_dictionary, draw_patches, learn_offline
-from mpifwi.sparsity.fixed import CurveletTransform, WaveletTransform
+from mpifwi.sparsity.fixed import FIXED_TRANSFORMS, CurveletTransform, WaveletTransform
+from mpifwi.sparsity.mixture import Mixture
 from mpifwi.sparsity.transform import Transform
 
 __all__ = [
+    "FIXED_TRANSFORMS",
     "BlockTransform",
     "CurveletTransform",
+    "Mixture",
     "OnlineDictionary",
     "Transform",
     "WaveletTransform",

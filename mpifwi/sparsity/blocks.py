@@ -51,16 +51,17 @@ class BlockTransform:
         return self._single if operand.dtype == np.float32 else self._double
 
     def _cut(self, tiling: Padding, image: np.ndarray) -> np.ndarray:
-        return self._blocks(tiling.pad(image)).reshape(-1, len(self._double))
+        return blocks_of(tiling.pad(image), self._patch).reshape(-1, len(self._double))
 
     def _join(self, tiling: Padding, patches: np.ndarray) -> np.ndarray:
         padded = np.empty(tiling.shape, patches.dtype)
-        blocks = self._blocks(padded)
+        blocks = blocks_of(padded, self._patch)
         blocks[...] = patches.reshape(blocks.shape)
         return tiling.crop(padded)
 
-    def _blocks(self, padded: np.ndarray) -> np.ndarray:
-        """A view whose first axes count blocks, and whose last ones run within a block."""
-        sides = zip(padded.shape, self._patch, strict=True)
-        split = padded.reshape([n for whole, side in sides for n in (whole // side, side)])
-        return split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))
+
+def blocks_of(padded: np.ndarray, patch: tuple[int, ...]) -> np.ndarray:
+    """A view whose first axes count blocks, and whose last ones run within a block."""
+    sides = zip(padded.shape, patch, strict=True)
+    split = padded.reshape([n for whole, side in sides for n in (whole // side, side)])
+    return split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))

@@ -1,11 +1,13 @@
 """Wavelets and curvelets: the fixed transforms that a learned one is measured against."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from mpifwi.sparsity.padding import Padding
+from mpifwi.sparsity.transform import Transform
 
 WAVELET = "sym4"
 WAVELET_LEVELS = 4
@@ -62,6 +64,12 @@ class CurveletTransform:
         real, imaginary = coefficients.reshape(2, -1)
         padded = self._curvelets.backward(self._curvelets.struct(real + 1j * imaginary))
         return self._padding.crop(padded).astype(coefficients.dtype)
+
+
+FIXED_TRANSFORMS: dict[str, Callable[[tuple[int, ...], tuple[int, ...]], Transform]] = {
+    "wavelet": WaveletTransform,
+    "curvelet": CurveletTransform,
+}
 
 
 @lru_cache(maxsize=4)

@@ -6,7 +6,7 @@ from typing import Literal
 from mpifwi.errors import InputError
 from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
-from mpifwi.keys.values import Positive, Shape, Tilings
+from mpifwi.keys.values import FileName, NotNegative, Positive, Shape, Tilings
 
 ATOMS = 64  # in a default patch
 
@@ -21,7 +21,7 @@ class PriorSettings:
     transform: str = key(
         "sparsity.transform",
         Literal["learned", "dct", "wavelet", "curvelet", "none"],
-        'Or `"dct"`, `"wavelet"`, `"curvelet"`, or `"none"` for plain Gauss-Newton',
+        'Or `"dct"`, `"wavelet"`, `"curvelet"`, or `"none"` for total variation alone',
         default="learned",
     )
     patch: tuple[int, ...] = key(
@@ -38,11 +38,35 @@ class PriorSettings:
     threshold: float = key(
         "sparsity.threshold",
         Positive,
-        "The paper's √λ: smaller coefficients are dropped in learning",
+        "Atoms whose coefficients are mostly smaller are held back (paper: √λ, below which "
+        "coefficients are dropped in learning)",
         default=0.2,
     )
     tau_scale: float = key(
-        "sparsity.tau_scale", Positive, "Scales the l1 bound τ. More is less sparse", default=1.0
+        "sparsity.tau_scale",
+        Positive,
+        "More is a weaker prior: it divides the next two (paper: it scales the l1 bound τ)",
+        default=1.0,
+    )
+    strength: float | None = key(
+        "sparsity.strength",
+        NotNegative,
+        "How hard each step is damped: the variance of one trace's error, as a share of the "
+        "energy of all traces. The paper's preset has no damping",
+        unset="Measured on withheld traces, in each iteration",
+    )
+    total_variation: float = key(
+        "sparsity.total_variation",
+        NotNegative,
+        "Its weight, as a multiple of the step's local size. 0 leaves it out, as the paper's "
+        "preset always does",
+        default=0.7,
+        paper=0.0,
+    )
+    teacher: str | None = key(
+        "sparsity.teacher",
+        FileName,
+        "A model of like geology, or an earlier run's folder, from which the learning starts",
     )
 
 

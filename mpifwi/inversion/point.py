@@ -1,0 +1,50 @@
+"""Where a Gauss-Newton step starts, and what it asks of a prior."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from mpifwi.inversion.band import Band, Draw
+from mpifwi.inversion.linearisation import Sums
+from mpifwi.parallel.team import Product
+from mpifwi.timing import Stopwatch
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    band: Band
+    iteration: int
+    m: np.ndarray
+    sums: Sums
+    carried: Mapping[str, np.ndarray]  # by the band's last step
+    clock: Stopwatch
+
+    @property
+    def strength(self) -> float:
+        """Of the prior: the variance of a trace's error, as a share of the energy of all."""
+        given = self.band.settings.strength
+        return float(self.sums.readings[:, 1].mean()) if given is None else given
+
+    def random(self, draw: Draw) -> np.random.Generator:
+        return self.band.random(self.iteration, draw)
+
+
+class Prior(Protocol):
+    """What is expected of one step. It is made anew at each Point."""
+
+    carried: dict[str, np.ndarray]  # for the next step
+
+    @property
+    def atoms(self) -> np.ndarray | None:
+        """Its dictionary, as columns."""
+        ...
+
+    def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """An image x that lowers g·x + ½ x·H x, where δm = scale · x."""
+        ...
+
+    def settled(self, dm: np.ndarray) -> np.ndarray:
+        """The δm to keep, given that one."""
+        ...
