@@ -42,3 +42,4 @@ class Problem:
     fixed: np.ndarray | None = None  # true at nodes that keep their start value
     bounds_m_s: tuple[np.ndarray, np.ndarray] | None = None  # where they are models
     findings: Mapping[str, np.ndarray] = field(default_factory=dict)  # made before this stage
+    teacher_m_s: np.ndarray | None = None  # like geology, of any size, at the grid's spacing

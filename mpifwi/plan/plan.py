@@ -80,6 +80,7 @@ class Plan:
             "the content of model.density": [earth.density],
             "the content of model.q": [earth.q],
             "the content of model.bounds_m_s": list(problem.bounds_m_s or ()),
+            "the content of sparsity.teacher": [problem.teacher_m_s],
             "the fixed region": [problem.fixed],
             "the ground": [earth.ground_m],
         }

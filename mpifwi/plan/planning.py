@@ -20,6 +20,7 @@ from mpifwi.plan.ground import with_topography
 from mpifwi.plan.importing import ensure_data
 from mpifwi.plan.land.settings import land_settings
 from mpifwi.plan.plan import Plan
+from mpifwi.plan.teacher import teacher_on
 from mpifwi.plan.upgrading import is_of_format_1, settings_of_format_1
 from mpifwi.waves import resolve_backend
 
@@ -67,6 +68,7 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         problem = Problem(
             grid, start_m_s, job.free_top, data, wavelet, earth, fixed, bounds, findings
         )
+        problem = replace(problem, teacher_m_s=teacher_on(grid, job))
 
         chosen = land_settings(problem) | settings_of_format_1(earlier)
         chosen |= job.values_for(Settings) | {"backend": backend}
@@ -84,6 +86,7 @@ def _checked(job: Job, grid: Grid, start_m_s: np.ndarray) -> np.ndarray | None:
     """The true model, once the job is known to suit this start."""
     true_m_s = inputs.true_on(grid, job)
     inputs.check_limits(job, grid, start_m_s)
+    teacher_on(grid, job)
     return true_m_s
 
 
