@@ -14,6 +14,7 @@ LOSSY = Parameterisation(q=25.0, q_reference_hz=12)
 ROCK = replace(LOSSY, density="gardner")
 SEA = replace(ROCK, sea_floor_m=np.linspace(72, 95, LINE.nx))
 HILLS = replace(ROCK, ground_m=12 + 10 * np.sin(LINE.x_m / 30))
+LOGGED = replace(LOSSY, density=np.random.default_rng(4).uniform(1000, 2700, LINE.shape))
 
 CASES = {
     "plain": {},
@@ -26,6 +27,8 @@ CASES = {
     "nodes": {"earth": SEA, "depths_m": (8, 80)},
     "land": {"earth": ROCK, "depths_m": (0, 0), "sensor": "geophone"},
     "hills": {"earth": HILLS, "depths_m": (10, 22), "sensor": "geophone"},
+    "point": {"earth": SEA, "spreading_m2_s": 3e5},
+    "logged": {"earth": LOGGED},
     "q": {"earth": SEA, "parameter": "q", "damping_per_s": 5},
     "cube": {"grid": CUBE, "earth": ROCK},
     "cube-q": {"grid": CUBE, "earth": ROCK, "parameter": "q", "free_top": False},
@@ -50,6 +53,7 @@ class Case:
         parameter="velocity",
         depths_m=None,
         sensor="hydrophone",
+        spreading_m2_s=None,
     ):
         rng = np.random.default_rng(0)
         points = rng.uniform(2, grid.extent_m, (SOURCES + RECEIVERS, grid.ndim))
@@ -58,6 +62,7 @@ class Case:
         survey = replace(Survey.fixed_spread(points[:SOURCES], points[SOURCES:]), sensor=sensor)
         self.grid, self.parameter = grid, parameter
         self.physics = Physics(grid, free_top, stencil, backend, None, earth or Parameterisation())
+        self.physics = replace(self.physics, spreading_m2_s=spreading_m2_s)
         self.acquisition = Acquisition(self.physics, survey)
         self.omega = angular_frequency(30, damping_per_s)
         self.m = rng.uniform(1500, 3000, grid.shape) ** -2.0
@@ -139,8 +144,30 @@ def test_illumination_is_the_energy_of_the_scattering_source(name):
     assert case.born.illumination()[10, 9] == pytest.approx(np.linalg.norm(source) ** 2, rel=1e-4)
 
 
-def test_backends_agree_on_density_and_q():
-    frontal, superlu = (
-        Case(earth=SEA, backend=name).born.data() for name in ("frontal", "superlu")
-    )
-    assert np.linalg.norm(frontal - superlu) < 1e-4 * np.linalg.norm(superlu)
+def disagreement(name, backend):
+    frontal, other = (Case(**CASES[name], backend=b).born.data() for b in ("frontal", backend))
+    return np.linalg.norm(frontal - other) / np.linalg.norm(other)
+
+
+@pytest.mark.parametrize("backend", ["superlu", pytest.param("mumps", marks=pytest.mark.mumps)])
+@pytest.mark.parametrize("name", ["point", "logged", "hills", "cube"])
+def test_backends_agree_on_density_and_q(name, backend):
+    assert disagreement(name, backend) < 1e-4
+
+
+def asymmetry(name):
+    """Between all pairs of points that are both source and receiver."""
+    case = Case(**CASES[name])
+    survey, ground_m = case.acquisition.survey, case.physics.parameterisation.ground_m
+    points_m = survey.receivers_m.copy()
+    if ground_m is not None:  # hammers and geophones
+        points_m[:, 1] = np.interp(points_m[:, 0], LINE.x_m, ground_m)
+    both = replace(Survey.fixed_spread(points_m, points_m), sensor=survey.sensor)
+    table = Acquisition(case.physics, both).record(*case.solver).reshape(RECEIVERS, RECEIVERS)
+    np.fill_diagonal(table, 0)
+    return np.linalg.norm(table - table.T) / np.linalg.norm(table)
+
+
+@pytest.mark.parametrize("name", ["point", "logged", "land", "hills", "cube"])
+def test_the_matrix_is_symmetric_so_sources_and_receivers_can_swap(name):
+    assert asymmetry(name) < 1e-4
