@@ -14,13 +14,13 @@ from mpifwi.keys import key
 from mpifwi.keys.values import Bands, Count, CountOrAll, NotNegative
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH
 
+POINTS_PER_WAVELENGTH = 4.0
 BAND_RISE = 1.5  # from one default band's highest frequency to the next one's
 BAND_SPAN = 2.0  # from a default band's lowest frequency to its highest
 # In 3-D the cost grows as the fifth power of the frequency. So each band is narrow, brings the
 # model as near as it can for the next, and leaves that one fewer iterations to do.
 CUBE_RISE = 1.3
 CUBE_ITERATIONS = (6, 4, 3, 2, 1)
-CUBE_POINTS = 4.0  # per wavelength
 CUBE_SHOTS = 128  # solves for more than so many would cost far more than the factors do
 
 CountOrEach = Annotated[
@@ -54,7 +54,7 @@ def _rising_bands(problem: Problem) -> list[tuple[float, float]]:
 
 def _narrow_bands(problem: Problem) -> list[tuple[float, float]]:
     """Bands that follow one another, after a first one that spans about an octave."""
-    hz = _carried_hz(problem, CUBE_POINTS)
+    hz = _carried_hz(problem, POINTS_PER_WAVELENGTH)
     later = max(0, round(np.log(hz[-1] / hz[0] / BAND_SPAN) / np.log(CUBE_RISE)))
     tops = _at_or_below(hz, hz[-1] / CUBE_RISE ** np.arange(later + 1))
     lows = [hz[0], *hz[np.searchsorted(hz, tops[:-1], side="right")]]
@@ -118,15 +118,16 @@ class BandSettings:
         "inversion.iterations",
         CountOrEach,
         "The most in each band. A list gives each its own, and its last to any further bands",
-        unset="12. In 3-D from 6 in the first band to 1 in the last (paper: 20)",
-        default=_by_axes(12, _falling_iterations),
+        unset="6. In 3-D from 6 in the first band to 1 in the last (paper: 20)",
+        default=_by_axes(6, _falling_iterations),
         paper=20,
     )
-    tolerance: float = key(
+    tolerance: float | None = key(
         "inversion.tolerance",
         NotNegative,
         "The relative change of the model that ends a band. 0 runs every iteration",
-        default=0.0,
+        unset="A band ends once withheld traces stop improving (paper: 0)",
+        paper=0.0,
     )
     supershots: int | Literal["all"] = key(
         "inversion.supershots",
@@ -152,16 +153,14 @@ class BandSettings:
         "inversion.inner_iterations",
         Count,
         "The most for each Gauss-Newton step",
-        unset="6, or 4 in 3-D (paper: 20)",
-        default=_by_axes(6, 4),
+        default=4,
         paper=20,
     )
     points_per_wavelength: float = key(
         "inversion.points_per_wavelength",
         NotNegative,
         "Of the coarser grid on which a low band is solved. 0 keeps to the model's grid",
-        unset="5, or 4 in 3-D (paper: 0)",
-        default=_by_axes(5.0, CUBE_POINTS),
+        default=POINTS_PER_WAVELENGTH,
         paper=0.0,
     )
     encoding: str = key(
