@@ -9,13 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from mpifwi.inversion.gains import Channels, channel_findings, shot_findings
+from mpifwi.inversion.gains import (
+    Channels,
+    channel_findings,
+    shot_findings,
+    with_neighbours_sources,
+)
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.trials import Findings, Margin, Trials
+from mpifwi.inversion.trials import Margin, Trials
 
 PLAIN = {"density": "constant", "source_kind": "line", "per_shot": False, "q": "none"}
-RIVALS = {"density": "gardner", "source_kind": "point", "per_shot": True}
-FIRST_Q, LEAST_Q, LOSS_STEP = 100.0, 10.0, 1.7
+LAWS = {"density": "gardner", "source_kind": "point"}
+FIRST_Q, LOSS_STEP = 100.0, 1.7
+LEAST_Q, LEAST_EARLY_Q = 10.0, 60.0
+OVERWHELMING = 0.5  # a margin that no error of the model would give to the shots' own sources
 FLAGRANT_GAIN = 1.5  # a channel that is this far out needs no margin over the whole survey
 
 
@@ -28,15 +35,38 @@ class Chooser:
         self.settings, self.findings = replace(settings, **unset), dict(trials.problem.findings)
         self.margins: dict[str, tuple[Any, Margin]] = {}  # of the rival, whether or not it won
 
-    def between_two(self, name: str) -> None:
-        plain, rival = (self._left(**{name: values[name]}) for values in (PLAIN, RIVALS))
-        self._decide(name, RIVALS[name], Margin.between(plain, rival))
+    def law(self, name: str) -> None:
+        """Earlier trials count too: a law may only be standing in for beds that a model lacks."""
+        margin = Margin.between(*(self._left(**{name: each[name]}) for each in (PLAIN, LAWS)))
+        ratios = np.append(self.findings.get(f"choices/{name}_misfit_ratios", []), 1 - margin.share)
+        self.findings[f"choices/{name}_misfit_ratios"] = ratios
+        margin = margin._replace(share=1 - float(ratios.prod() ** (1 / len(ratios))))
+        self._decide(name, LAWS[name], margin, margin.clear)
 
-    def level_of_q(self) -> None:
-        """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q."""
+    def sources(self) -> None:
+        """A shot's own source also mends errors of the model, but its neighbours' would too."""
+        own = self._left(per_shot=True)
+        margin = Margin.between(self._left(per_shot=False), own)
+        survey = self._trials.problem.data.survey
+        borrowed = self._trials.left(
+            replace(self.settings, per_shot=True),
+            self.findings,
+            lambda comparisons: with_neighbours_sources(survey, comparisons),
+        )
+        if margin.clear and margin.share < OVERWHELMING:
+            margin = min(margin, Margin.between(borrowed, own))
+        self._decide("per_shot", True, margin, margin.clear)
+
+    def level_of_q(self, early: bool) -> None:
+        """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q.
+
+        A strong loss flatters an `early` model. But a model that is fitted with none learns to
+        mimic it. So where the data seem to be from the field, any margin will do at first.
+        """
+        least_q = LEAST_EARLY_Q if early else LEAST_Q
         qs = [np.inf, self.settings.q if isinstance(self.settings.q, float) else FIRST_Q]
         left = [self._left(q="none"), self._left(q=qs[1])]
-        while left[-1].sum() < left[-2].sum() and qs[-1] > LEAST_Q:
+        while left[-1].sum() < left[-2].sum() and qs[-1] > least_q:
             qs.append(qs[-1] / LOSS_STEP)
             left.append(self._left(q=qs[-1]))
         best = 1 + int(np.argmin([each.sum() for each in left[1:]]))
@@ -44,7 +74,10 @@ class Chooser:
         if best < len(qs) - 1:
             bend, slope, _ = np.polyfit(1 / np.array(qs[-3:]), np.sum(left[-3:], axis=1), 2)
             q = -2 * bend / slope
-        self._decide("q", float(f"{q:.2g}"), Margin.between(left[0], left[best]))
+        margin = Margin.between(left[0], left[best])
+        in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
+        won = margin.share > 0 if early and in_field else margin.clear
+        self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:
         """Found afresh each time, since a better model shows them better."""
@@ -77,9 +110,8 @@ class Chooser:
             )
 
     def _left(self, **changes: Any) -> np.ndarray:
-        findings: Findings = self.findings
-        return self._trials.left(replace(self.settings, **changes), findings)
+        return self._trials.left(replace(self.settings, **changes), self.findings)
 
-    def _decide(self, name: str, rival: Any, margin: Margin) -> None:
-        self.settings = replace(self.settings, **{name: rival if margin.clear else PLAIN[name]})
+    def _decide(self, name: str, rival: Any, margin: Margin, won: bool) -> None:
+        self.settings = replace(self.settings, **{name: rival if won else PLAIN[name]})
         self.margins[name] = rival, margin

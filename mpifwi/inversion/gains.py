@@ -5,10 +5,12 @@ neighbours is taken for a flaw.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.spatial import KDTree
 
 from mpifwi.earth import Survey
 from mpifwi.inversion.misfit import Comparison
@@ -104,6 +106,24 @@ def shot_findings(comparisons: Sequence[Comparison], hz: np.ndarray) -> dict[str
         "shots/gain": signs * gains / (np.median(gains) or 1),
         "shots/delay_s": delays_s - np.median(delays_s),
     }
+
+
+def with_neighbours_sources(survey: Survey, comparisons: Sequence[Comparison]) -> list[Comparison]:
+    """As if each shot had the mean source of the two that are nearest to it."""
+    count = len(survey.sources_m)
+    if count < 3:
+        nearest = np.arange(count)[::-1, None]
+    else:
+        nearest = KDTree(survey.sources_m).query(survey.sources_m, [2, 3])[1]
+
+    def borrowing(each: Comparison) -> Comparison:
+        if each.shots is None:
+            return each
+        change = ratio(each.shots[nearest].mean(axis=1), each.shots, 1)
+        change = ratio(change, np.abs(change), 1) if each.phase_only else change
+        return replace(each, modelled=each.modelled * change[survey.source_index])
+
+    return [borrowing(each) for each in comparisons]
 
 
 def _uneven_part(logs: np.ndarray, doubt2: np.ndarray) -> np.ndarray:

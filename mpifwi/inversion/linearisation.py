@@ -13,8 +13,8 @@ from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.watching import reading
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
+from mpifwi.waves.acquisition import SHOTS_AT_ONCE
 
-SHOTS_IN_BATCH = 16
 STRONG_SHARE = 0.1  # of the traces may weigh more in the residual than in a supershot's J
 
 
@@ -131,11 +131,11 @@ class Linearisation:
                 sums.choosing_residual_energy += scale**2 * left
                 sums.choosing_data_energy += scale**2 * given
 
-        kept = self._claim(self._footprint.factors)
+        kept, at_once = self._claim(self._footprint.factors), SHOTS_AT_ONCE[m.ndim]
         with clock("products"):
             encoded = residual if band.sequential else residual @ encoding
-            for first in range(shots.start, shots.stop, SHOTS_IN_BATCH):
-                columns = slice(first, min(shots.stop, first + SHOTS_IN_BATCH))
+            for first in range(shots.start, shots.stop, at_once):
+                columns = slice(first, min(shots.stop, first + at_once))
                 rows = (
                     self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
                 )

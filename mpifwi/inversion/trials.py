@@ -1,6 +1,6 @@
 """Trying one physics against another, on the traces that are withheld for choosing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from mpifwi.parallel.team import Team
 from mpifwi.waves import simulate
 
 Findings = Mapping[str, np.ndarray]
+Alteration = Callable[[list[Comparison]], list[Comparison]]
 
 CLEAR_MARGIN = 0.05  # of the misfit's energy
 STANDARD_ERRORS = 2.0
@@ -81,10 +82,12 @@ class Trials:
         pairs = zip(self.frequencies, self.greens(settings), strict=True)
         return [misfit.compare(*pair) for pair in pairs]
 
-    def left(self, settings: Settings, findings: Findings) -> np.ndarray:
+    def left(
+        self, settings: Settings, findings: Findings, altered: Alteration = list
+    ) -> np.ndarray:
         """Each choosing trace's residual energy, weighed for all rivals as for the first."""
         self.greens(settings)
-        return self.team.on_root(lambda: self._left(self.compare(settings, findings)))
+        return self.team.on_root(lambda: self._left(altered(self.compare(settings, findings))))
 
     def _left(self, comparisons: list[Comparison]) -> np.ndarray:
         traces = self._misfit.roles.choosing

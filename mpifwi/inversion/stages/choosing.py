@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpifwi.inversion.choosing import PLAIN, Chooser
+from mpifwi.inversion.choosing import LAWS, PLAIN, Chooser
 from mpifwi.inversion.flaws import describe_channels, describe_shots
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.settings.bands import frequencies_in
@@ -30,6 +30,9 @@ class ChoosingStage:
 
     def run(self, context: Context, state: State) -> Iterator[State]:
         problem, settings, team = context.problem, context.settings, context.team
+        if self.band > self._last_band(context):
+            yield state.finishing(self.name)
+            return
         undecided = self._undecided(context, state)
         with team.stopwatch("choose"):
             trials = Trials(problem, settings, state.velocity_m_s, self._frequencies(context), team)
@@ -42,25 +45,28 @@ class ChoosingStage:
         yield state.finishing(self.name, choices=state.choices | choices, findings=chooser.findings)
 
     def _choose(self, chooser: Chooser, undecided: list[str]) -> None:
-        for name in ("density", "source_kind"):
+        for name in LAWS:
             if name in undecided and self.band <= LAST_BAND_FOR_LAWS:
-                chooser.between_two(name)
+                chooser.law(name)
         if "per_shot" in undecided:
-            chooser.between_two("per_shot")
+            chooser.sources()
         if chooser.settings.screening:
             chooser.channels()
         chooser.shots()
         if "q" in undecided:
-            chooser.level_of_q()
+            chooser.level_of_q(early=self.band == 0 and len(chooser.settings.bands_hz) > 1)
+
+    def _last_band(self, context: Context) -> int:
+        """In 3-D, the trials for any later band would cost as much as that band."""
+        last = len(context.settings.bands_hz) - 1
+        return min(last, LAST_BAND_FOR_LAWS) if context.problem.grid.ndim == 3 else last
 
     def _undecided(self, context: Context, state: State) -> list[str]:
         """The fields of Settings that are left to the data."""
         problem, settings = context.problem, context.settings
-        # Any loss flatters a poor model, so Q waits for the first band, if there is a second.
-        too_soon = self.band == 0 and len(settings.bands_hz) > 1
         settled = {
             "density": problem.parameterisation.has_density or settings.stencil != "compact",
-            "q": problem.parameterisation.q is not None or too_soon,
+            "q": problem.parameterisation.q is not None,
             "source_kind": problem.grid.ndim == 3,
         }
         return [
@@ -78,7 +84,7 @@ class ChoosingStage:
 
     def _news(self, context: Context, chooser: Chooser, before: State) -> Iterator[str]:
         """Each choice when it is first tried, and when it changes. Flaws, when they are known."""
-        last = self.band == len(context.settings.bands_hz) - 1
+        last = self.band == self._last_band(context)
         for name, (rival, margin) in chooser.margins.items():
             value = getattr(chooser.settings, name)
             if value != before.choices.get(name):
