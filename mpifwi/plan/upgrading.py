@@ -15,6 +15,7 @@ _FORMAT_1: dict[str, Any] = {
     "source_kind": "line",
     "per_shot": False,
     "screening": False,
+    "background": "none",
 }
 
 

@@ -9,12 +9,15 @@ from mpifwi.inversion.settings.general import GeneralSettings
 from mpifwi.inversion.settings.misfit import MisfitSettings, check_misfit
 from mpifwi.inversion.settings.physics import PhysicsSettings
 from mpifwi.inversion.settings.prior import PriorSettings, check_prior
+from mpifwi.inversion.settings.start import StartSettings
 from mpifwi.keys import keys_of
 from mpifwi.waves import resolve_backend
 
 
 @dataclass(frozen=True)
-class Settings(PriorSettings, MisfitSettings, BandSettings, PhysicsSettings, GeneralSettings):
+class Settings(
+    PriorSettings, MisfitSettings, BandSettings, StartSettings, PhysicsSettings, GeneralSettings
+):
     """None stands for a choice that a stage has yet to make, or for nothing to do."""
 
 

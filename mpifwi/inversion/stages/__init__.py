@@ -1,6 +1,7 @@
 """The stages of an inversion, in their order."""
 
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.stages.background import BackgroundStage
 from mpifwi.inversion.stages.bands import BandStage
 from mpifwi.inversion.stages.choosing import choosing_before
 from mpifwi.inversion.stages.screening import ScreeningStage
@@ -12,5 +13,8 @@ __all__ = ["BandStage", "Context", "Stage", "stages"]
 def stages(settings: Settings) -> list[Stage]:
     ahead: list[Stage] = [ScreeningStage()] if settings.screening else []
     for index in range(len(settings.bands_hz)):
-        ahead += [*choosing_before(index, settings), BandStage(index)]
+        ahead += choosing_before(index, settings)
+        if not index and settings.background != "none":
+            ahead += [BackgroundStage(), *choosing_before(index, settings, "choosing again")]
+        ahead.append(BandStage(index))
     return ahead
