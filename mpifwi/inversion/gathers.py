@@ -43,7 +43,8 @@ def gathers(
         return {}
     shown = _shown(survey)
     rows = team.on_root(lambda: np.array([look.frequency for look in looks], int))
-    if _make_a_trace(problem, shown, hz[rows]):
+    even = len(set(np.diff(rows))) == 1  # uneven steps would smear a long trace
+    if (even or _is_windowed(problem)) and _make_a_trace(problem, shown, hz[rows]):
         spectra = [
             _spectra(survey, shown, (each.start, each.result), each.greens) for each in looks
         ]
@@ -64,10 +65,14 @@ def _shown(survey: Survey) -> np.ndarray:
     return np.concatenate([traces[:: -(-len(traces) // MOST_TRACES)] for traces in shots])
 
 
+def _is_windowed(problem: Problem) -> bool:
+    return "windows/length_s" in problem.data.findings
+
+
 def _lasting_s(problem: Problem, shown: np.ndarray) -> tuple[float, float]:
     """The least time that a trace must span, and the time in which most of its waves arrive."""
     data, slowness = problem.data, 1 / problem.start_m_s
-    if "windows/length_s" in data.findings:  # damping leaves little of a window's second half
+    if _is_windowed(problem):  # damping leaves little of a window's second half
         return float(data.findings["windows/length_s"]) / 2, float(
             data.findings["windows/length_s"]
         )
@@ -81,7 +86,7 @@ def _make_a_trace(problem: Problem, shown: np.ndarray, hz: np.ndarray) -> bool:
     if len(hz) < FEWEST_FREQUENCIES:
         return False
     steps_hz = np.diff(hz)
-    step_hz = np.median(steps_hz) if "windows/length_s" in problem.data.findings else steps_hz.max()
+    step_hz = np.median(steps_hz) if _is_windowed(problem) else steps_hz.max()
     return bool(step_hz * _lasting_s(problem, shown)[0] <= 1)
 
 
@@ -106,7 +111,8 @@ def _affordable(
 
 def _level(problem: Problem, settings: Settings, top_hz: float, comm: object = None) -> Level:
     spacing_m = problem.start_m_s.min() / top_hz / POINTS_PER_WAVELENGTH
-    return Level(problem, settings, min(spacing_m, problem.grid.extent_m.min() / LEAST_NODES), comm)
+    widest_m = problem.grid.extent_m.min() / LEAST_NODES[2]
+    return Level(problem, settings, min(spacing_m, widest_m), comm)
 
 
 def _modelled(
@@ -158,7 +164,7 @@ def _in_time(
     step_hz, width_hz, lasting_s = np.diff(hz), hz[-1] - hz[0], _lasting_s(problem, shown)[1]
     fade = taper(hz, hz[0] - step_hz[0], -FADED_LOW * width_hz)
     fade *= taper(hz, hz[-1] + step_hz[-1], FADED_HIGH * width_hz)
-    breaks_s = found["windows/first_break_s"][shown] if "windows/length_s" in found else None
+    breaks_s = found["windows/first_break_s"][shown] if _is_windowed(problem) else None
     first_s = -1 / hz.mean()
     span_s = min(lasting_s, 1 / step_hz.max()) if breaks_s is None else breaks_s.max() + lasting_s
     samples = min(MOST_SAMPLES, round(SAMPLES_PER_PERIOD * hz[-1] * span_s) + 2)
