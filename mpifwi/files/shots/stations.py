@@ -33,6 +33,8 @@ class Stations:
 
 
 def joined(parts: Sequence[Stations]) -> Stations:
+    if len(parts) == 1:
+        return parts[0]
     firsts = np.cumsum([0, *(len(part.rows) for part in parts[:-1])]).tolist()
     indices = [part.index + first for part, first in zip(parts, firsts, strict=True)]
     return Stations(np.concatenate([part.rows for part in parts]), np.concatenate(indices))

@@ -39,9 +39,7 @@ def survey_of(recordings: list[Recording], options: ShotOptions) -> tuple[Survey
     receivers_m, _, receiver_of_row = _distinct(positions[1], decimals)
 
     source_index, receiver_index = source_of_row[sources.index], receiver_of_row[receivers.index]
-    kept, places = first_appearances(source_index * np.int64(len(receivers_m)) + receiver_index)
-    if repeats := len(places) - len(kept):
-        log.warning(f"{repeats} traces repeat a source and receiver pair, and are averaged in.")
+    kept, places = _first_of_each_pair(source_index, receiver_index)
     channels, records = receivers.rows["number"], sources.rows["number"]
     water_m = np.concatenate([each.rows["water_depth"] for each in (sources, receivers)])
     everyone = np.concatenate(across).round(decimals) + 0.0
@@ -59,6 +57,25 @@ def survey_of(recordings: list[Recording], options: ShotOptions) -> tuple[Survey
         ground_m=None if ground_z_m is None else _surface(everyone, ground_z_m),
     )
     return survey, places
+
+
+def _first_of_each_pair(
+    source_index: np.ndarray, receiver_index: np.ndarray
+) -> tuple[np.ndarray | slice, np.ndarray]:
+    """Those traces, and each trace's place among them."""
+
+    def pairs() -> np.ndarray:
+        return source_index * np.int64(receiver_index.max() + 1) + receiver_index
+
+    # A sort in place takes a fifth of the memory, and most surveys repeat nothing.
+    ordered = pairs()
+    ordered.sort()
+    repeats = np.count_nonzero(ordered[1:] == ordered[:-1])
+    del ordered
+    if not repeats:
+        return slice(None), np.arange(len(source_index), dtype=np.int32)
+    log.warning(f"{repeats} traces repeat a source and receiver pair, and are averaged in.")
+    return first_appearances(pairs())
 
 
 def _stated_sensor(recordings: list[Recording], options: ShotOptions) -> Sensor | None:

@@ -15,6 +15,7 @@ from mpifwi.files.text import read_text
 
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "“": '"', "”": '"', "’": "'", "\u200b": ""}
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
 )
 _COMMENT = re.compile(r"^\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|!|//)+(.*)")
@@ -57,6 +58,8 @@ def read_table(path: Path | str, corner: bool = False) -> Table:
     rows = data_rows(path, [(number, _cells(line, separator)) for number, line in content])
     if not rows:
         raise InputError(f"{path} holds no rows of numbers. Check that it is the file you meant.")
+    if separator:
+        _pad_remarks(rows, lines[rows[0][0] - 1].count(separator) + 1)
     width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0]
     for number, cells in rows:
         if len(cells) != width:
@@ -70,6 +73,9 @@ def read_table(path: Path | str, corner: bool = False) -> Table:
         corner_name, rows[0][1][0] = rows[0][1][0].lower(), "nan"
     above = lines[: rows[0][0] - 1]
     headings = _headings(above, separator, width)
+    if not any(headings):  # the rows may end in a separator that the headings lack
+        used = max(j for j in range(width) if any(cells[j] for _, cells in rows)) + 1
+        headings = _headings(above, separator, used) + [""] * (width - used)
     headings[0] = corner_name or headings[0]
     return Table(
         _values(path, [(number, [cells[j] for j in columns]) for number, cells in rows]),
@@ -80,6 +86,15 @@ def read_table(path: Path | str, corner: bool = False) -> Table:
         headings,
         columns,
     )
+
+
+def _pad_remarks(rows: list[Row], stated_width: int) -> None:
+    """The last columns may hold text in some rows or none, and be blank in the rest."""
+    shortest = min(len(cells) for _, cells in rows)
+    rest = [cell for _, cells in rows for cell in cells[shortest:]]
+    if not any(map(is_number, rest)):
+        for _, cells in rows:
+            cells += [""] * (stated_width - len(cells))
 
 
 def _quote(text: str) -> str:
@@ -128,6 +143,8 @@ def _headings(above: list[str], separator: str | None, width: int) -> list[str]:
         text = (comment[1] if comment else line).lower()
         splits = (_cells(text, mark) for mark in (separator, ",", None))
         cells = next((cells for cells in splits if len(cells) == width), None)
+        if not cells and separator and text.count(separator) + 1 == width:
+            cells = (_cells(text, separator) + [""] * width)[:width]
         if cells:
             headings = [f"{new} {old}".strip() for new, old in zip(cells, headings, strict=True)]
             if not all(map(is_unit, cells)):
