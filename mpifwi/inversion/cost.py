@@ -1,4 +1,4 @@
-"""How much memory and time an inversion will take."""
+"""How much memory an inversion will take."""
 
 import math
 from contextlib import closing
@@ -13,9 +13,12 @@ from mpifwi.inversion.settings import Settings
 from mpifwi.parallel.shares import share_of
 from mpifwi.timing import Stopwatch
 from mpifwi.waves import Born, Helmholtz, factor_bytes
+from mpifwi.waves.acquisition import SHOTS_AT_ONCE
+from mpifwi.waves.solvers.counts import solver_bytes
 
 INTERPRETER_BYTES = 200e6
 PROBE_BYTES = 20e6  # factors of this size are quick to make, yet too large for a cache
+STATION_BYTES = {2: 1600, 3: 8200}  # its sampling weights, twice over
 
 
 class Footprint(NamedTuple):
@@ -23,18 +26,39 @@ class Footprint(NamedTuple):
 
     factors: float  # of one frequency
     field: float  # of one supershot
-    least: float  # to work on one frequency and one batch of supershots at a time
+    workspace: float  # of the solver, while it factors
+    besides: float
 
     @classmethod
-    def of(cls, band: Band) -> "Footprint":
-        nodes, survey = math.prod(band.physics.mesh.shape), band.survey
-        factors = factor_bytes(band.physics)
-        field = nodes * (8 if band.physics.solver == "frontal" else 16)
+    def of(cls, band: Band, sharing: int = 0, backend: str = "") -> "Footprint":
+        """With the band's own group and backend, unless others are to be sized."""
+        physics, survey, axes = band.physics, band.survey, band.grid.ndim
+        sharing = sharing or getattr(physics.comm, "size", 1)
+        backend, nodes = backend or physics.solver, math.prod(physics.mesh.shape)
+        shared = solver_bytes(physics.mesh.shape, physics.scheme.offsets, backend)
+        field = nodes * (8 if backend == "frontal" else 16)
         work = 1100 * nodes + 400 * band.problem.start_m_s.size
-        traces = 180 * survey.traces + 1600 * len(survey.receivers_m)
-        traces += 24 * len(survey.sources_m) ** 2 * (band.settings.encoding == "focused")
-        batch = field * min(16, band.supershots)
-        return cls(factors, field, INTERPRETER_BYTES + work + traces + factors + batch)
+        traces = 180 * survey.traces + STATION_BYTES[axes] * len(survey.receivers_m)
+        focused = band.settings.encoding == "focused" and not band.sequential
+        traces += 24 * len(survey.sources_m) ** 2 * focused
+        batch = field * min(SHOTS_AT_ONCE[axes], band.supershots)
+        besides = INTERPRETER_BYTES + work + traces + batch
+        return cls(shared[0] / sharing, field, shared[1] / sharing, besides)
+
+    @property
+    def least(self) -> float:
+        """To work on one frequency and one batch of supershots at a time."""
+        return self.holding(1, 0)
+
+    def holding(self, frequencies: int, supershots: int) -> float:
+        kept = frequencies * (self.factors + supershots * self.field)
+        return self.workspace + self.besides + kept
+
+    def spare(self, memory_bytes: float, frequencies: int, supershots: int) -> float:
+        """For what is kept between products. Factors that are not kept need room to be remade."""
+        if self.holding(frequencies, supershots) <= memory_bytes:
+            return math.inf
+        return memory_bytes - self.holding(int(frequencies > 1), 0)
 
 
 class Cost(NamedTuple):
@@ -43,19 +67,28 @@ class Cost(NamedTuple):
     work: list[float]  # the relative cost of one iteration in each band
 
 
-def estimate_cost(problem: Problem, settings: Settings, workers: int) -> Cost:
+def estimate_cost(problem: Problem, settings: Settings, workers: int, sharing: int = 1) -> Cost:
     most, least, work = [], [], []
-    for band in _bands(problem, settings):
-        size, (frequencies, supershots) = Footprint.of(band), _busiest_share(band, workers)
+    for band in bands_of(problem, settings):
+        size, (frequencies, supershots) = Footprint.of(band, sharing), busiest_share(band, workers)
         least.append(size.least)
-        most.append(size.least + frequencies * (size.factors + supershots * size.field))
-        work.append(frequencies * (size.factors + 40 * problem.data.survey.traces))
+        most.append(size.holding(frequencies, supershots))
+        # In 3-D the time grows faster than the memory.
+        matrix = size.factors ** (1 if band.grid.ndim == 2 else 1.25)
+        work.append(frequencies * (matrix + 40 * problem.data.survey.traces))
     return Cost(int(max(most)), int(max(least)), work)
+
+
+def least_needs(problem: Problem, settings: Settings, backend: str) -> tuple[float, float]:
+    """The bytes that ranks can share, and those that each needs besides."""
+    sizes = (Footprint.of(band, 1, backend) for band in bands_of(problem, settings))
+    size = max(sizes, key=lambda size: size.least)
+    return size.factors + size.workspace, size.besides
 
 
 def predict_seconds(problem: Problem, settings: Settings, workers: int) -> float:
     """Time one frequency of one band, and scale that to every iteration of every band."""
-    bands = _bands(problem, settings)
+    bands = bands_of(problem, settings)
     probe = min(bands, key=lambda band: abs(math.log(factor_bytes(band.physics) / PROBE_BYTES)))
     shots = min(16, probe.supershots)
     # The first pass also does the symbolic work.
@@ -63,7 +96,7 @@ def predict_seconds(problem: Problem, settings: Settings, workers: int) -> float
 
     total_s = 0.0
     for band in bands:
-        frequencies, supershots = _busiest_share(band, workers)
+        frequencies, supershots = busiest_share(band, workers)
         growth = factor_bytes(band.physics) / factor_bytes(probe.physics)
         products = (settings.inner_iterations + 1) * supershots / shots
         # Modelling visits little more than the surface; encoding costs as much as comparing.
@@ -92,11 +125,11 @@ def _laps(band: Band, shots: int) -> np.ndarray:
     return np.array([seconds[phase] for phase in ("factor", "model", "compare", "product")])
 
 
-def _bands(problem: Problem, settings: Settings) -> list[Band]:
+def bands_of(problem: Problem, settings: Settings) -> list[Band]:
     return [Band(problem, settings, index) for index in range(len(settings.bands_hz))]
 
 
-def _busiest_share(band: Band, workers: int) -> tuple[int, int]:
+def busiest_share(band: Band, workers: int) -> tuple[int, int]:
     """The most frequencies that one worker gets, and the most supershots of each."""
     shares = [
         share_of(worker, workers, band.frequencies_drawn, band.supershots)

@@ -41,11 +41,17 @@ def least_memory(job: Job, team: Team) -> int:
 
 
 def require_memory(
-    job: Job, factor_bytes: float, other_bytes: float, memory_bytes: int, ranks_on_node: int
+    job: Job,
+    factor_bytes: float,
+    other_bytes: float,
+    memory_bytes: int,
+    ranks_on_node: int,
+    on_mumps: tuple[float, float] | None = None,
 ) -> None:
     """Refuse a job that cannot hold even one factorisation, and say what would.
 
-    Ranks can share the factors. The other bytes are needed on each.
+    Ranks can share the factors. The other bytes are needed on each. `on_mumps` has both
+    for that backend, if they differ.
     """
     needed_bytes = factor_bytes / job.solver.ranks_per_matrix + other_bytes
     if needed_bytes <= memory_bytes:
@@ -55,13 +61,14 @@ def require_memory(
         cures.append("raise solver.memory_gb")
     elif fitting := int(memory_bytes * ranks_on_node / needed_bytes):
         cures.append(f"run at most {counted(fitting, 'rank')} on each node")
+    factor_bytes, other_bytes = on_mumps or (factor_bytes, other_bytes)
     if other_bytes < memory_bytes:
         group = math.ceil(factor_bytes / (memory_bytes - other_bytes))
         cures.append(
             'share each factorisation, with solver.backend = "mumps" and '
             f"solver.ranks_per_matrix of at least {group}, among ranks with this much memory each"
         )
-    cures.append("use a smaller or coarser model")
+    cures.append("use a smaller or coarser model, or lower frequencies")
     raise InputError(
         f"This job needs at least {size(needed_bytes)} on each rank, and each has "
         f"{size(memory_bytes)}. To make it fit, {'; or '.join(cures)}."

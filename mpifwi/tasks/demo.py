@@ -18,6 +18,7 @@ from mpifwi.tasks.simulating import simulate
 log = logging.getLogger("mpifwi")
 
 _GRID = Grid((61, 201), spacing_m=20)
+_CUBE = Grid((14, 29, 33), spacing_m=50)
 _WATER_M = 100
 # The top of each layer before folding, in m, and its velocity in m/s.
 _LAYERS = {
@@ -34,9 +35,9 @@ _LAYERS = {
 }
 
 
-def run_demo(folder: Path, overwrite: bool = False) -> Result:
+def run_demo(folder: Path, overwrite: bool = False, cube: bool = False) -> Result:
     """A demo that was stopped goes on, and one that has finished is left as it is."""
-    Team().on_root(lambda: _write_inputs(folder, overwrite))
+    Team().on_root(lambda: _write_inputs(folder, overwrite, cube))
     simulate(folder / "job.toml", resume=True, overwrite=overwrite)
     return invert(folder / "job.toml", resume=True, overwrite=overwrite)
 
@@ -57,9 +58,26 @@ def demo_models() -> tuple[np.ndarray, np.ndarray]:
     return true_m_s.round(), start_m_s.round()
 
 
-def _write_inputs(folder: Path, overwrite: bool) -> None:
+def cube_models() -> tuple[np.ndarray, np.ndarray]:
+    """A winding channel above a gas pocket in a dome, and a start that varies only with depth."""
+    finer = 3
+    z, y, x = np.indices(finer * np.array(_CUBE.shape)) * _CUBE.spacing_m / finer
+    start_m_s = 1650 + 1.3 * z
+    crest = np.hypot(x - 950, y - 750)
+    true_m_s = start_m_s + 250 * (z > 540 - 170 * np.exp(-((crest / 450) ** 2)))
+    true_m_s -= 500 * (np.hypot(crest / 260, (z - 420) / 70) < 1)
+    bank = y - 700 - 280 * np.sin(x / 260)
+    true_m_s += 300 * (np.hypot(bank / 130, (z - 230) / 65) < 1)
+    true_m_s = gaussian_filter(true_m_s, 0.4 * finer, mode="nearest")
+    models = [each[::finer, ::finer, ::finer].round() for each in (true_m_s, start_m_s)]
+    for model in models:
+        model[_CUBE.z_m <= _WATER_M] = 1500
+    return models[0], models[1]
+
+
+def _write_inputs(folder: Path, overwrite: bool, cube: bool) -> None:
     job_path = folder / "job.toml"
-    job = files("mpifwi.tasks").joinpath("demo.toml").read_bytes()
+    job = files("mpifwi.tasks").joinpath("demo_3d.toml" if cube else "demo.toml").read_bytes()
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a folder for the demo.")
     is_demo = job_path.is_file() and job_path.read_bytes() == job
@@ -70,7 +88,8 @@ def _write_inputs(folder: Path, overwrite: bool) -> None:
         )
     with replacing(job_path) as draft:
         draft.write_bytes(job)
-    for name, model in zip(("true.npy", "start.npy"), demo_models(), strict=True):
+    models = cube_models() if cube else demo_models()
+    for name, model in zip(("true.npy", "start.npy"), models, strict=True):
         if overwrite or not (folder / name).exists():
             with replacing(folder / name) as draft:
                 np.save(draft, model)

@@ -65,3 +65,15 @@ def factor_bytes(shape: tuple[int, ...], reach: int, backend: str) -> int:
     else:  # Nested dissection fills N log N entries (George, 1973); the constants are fitted.
         entries = 7.4 * nodes * reach**1.7 * max(0.8, math.log2(min(shape) / reach) - 0.7)
     return int(entries * _ENTRY_BYTES[backend] + 16 * offsets * nodes)
+
+
+def solver_bytes(
+    shape: tuple[int, ...], offsets: tuple[tuple[int, ...], ...], backend: str
+) -> tuple[int, int]:
+    """Of one matrix's factors, and of the updates that wait while they are made.
+
+    MUMPS keeps both in one array, so its updates count among its factors.
+    """
+    reach = max(abs(step) for offset in offsets for step in offset)
+    stack = count_fronts(shape, reach).stack if len(shape) == 3 and backend == "frontal" else 0
+    return factor_bytes(shape, reach, backend), 8 * stack
