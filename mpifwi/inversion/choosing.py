@@ -5,6 +5,7 @@ The plainer of two rivals stands unless the other is clearly better.
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,23 +46,20 @@ class Chooser:
 
     def sources(self) -> None:
         """A shot's own source also mends errors of the model, but its neighbours' would too."""
-        own = self._left(per_shot=True)
-        margin = Margin.between(self._left(per_shot=False), own)
-        survey = self._trials.problem.data.survey
-        borrowed = self._trials.left(
-            replace(self.settings, per_shot=True),
-            self.findings,
-            lambda comparisons: with_neighbours_sources(survey, comparisons),
-        )
-        if margin.clear and margin.share < OVERWHELMING:
-            margin = min(margin, Margin.between(borrowed, own))
-        self._decide("per_shot", True, margin, margin.clear)
+        common = self._left(per_shot=False)
+        margin = Margin.between(common, self._left(per_shot=True))
+        won = margin.clear
+        if won and margin.share < OVERWHELMING:
+            borrowing = partial(with_neighbours_sources, self._trials.problem.data.survey)
+            each_shot = replace(self.settings, per_shot=True)
+            won = self._trials.left(each_shot, self.findings, borrowing).sum() > common.sum()
+        self._decide("per_shot", True, margin, won)
 
     def level_of_q(self, early: bool) -> None:
         """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q.
 
         A strong loss flatters an `early` model. But a model that is fitted with none learns to
-        mimic it. So where the data seem to be from the field, any margin will do at first.
+        mimic it. So where the data seem to be from the field, a slight margin will do.
         """
         least_q = LEAST_EARLY_Q if early else LEAST_Q
         qs = [np.inf, self.settings.q if isinstance(self.settings.q, float) else FIRST_Q]
@@ -76,7 +74,7 @@ class Chooser:
             q = -2 * bend / slope
         margin = Margin.between(left[0], left[best])
         in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
-        won = margin.share > 0 if early and in_field else margin.clear
+        won = margin.clear or (in_field and margin.share > (0 if early else margin.error))
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:

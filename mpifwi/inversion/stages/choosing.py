@@ -18,8 +18,7 @@ from mpifwi.keys import keys_of
 
 log = logging.getLogger("mpifwi")
 
-FREQUENCIES = 3
-LOWER_PART = 0.6  # of a band: the model is best there, and the grid is coarse
+PLACES_IN_BAND = (0.5, 0.75)
 LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its density and its kind of source
 
 
@@ -53,8 +52,9 @@ class ChoosingStage:
         if chooser.settings.screening:
             chooser.channels()
         chooser.shots()
-        if "q" in undecided:
-            chooser.level_of_q(early=self.band == 0 and len(chooser.settings.bands_hz) > 1)
+        last = len(chooser.settings.bands_hz) - 1  # which costs most, and changes the model least
+        if "q" in undecided and (self.band <= LAST_BAND_FOR_LAWS or self.band < last):
+            chooser.level_of_q(early=self.band == 0 < last)
 
     def _last_band(self, context: Context) -> int:
         """In 3-D, the trials for any later band would cost as much as that band."""
@@ -76,11 +76,14 @@ class ChoosingStage:
         ]
 
     def _frequencies(self, context: Context) -> list[int]:
-        problem = context.problem
-        inside = frequencies_in(problem.data.frequencies_hz, context.settings.bands_hz[self.band])
-        lower = inside[: max(FREQUENCIES, round(LOWER_PART * len(inside)))]
-        parts = np.array_split(lower, min(len(lower), FREQUENCIES))
-        return [int(part[len(part) // 2]) for part in parts]
+        """Above those that the model was fitted to, which would side with the present physics.
+
+        The first band's are passed over: they are noisy, and little is lost at them.
+        """
+        bands_hz = context.settings.bands_hz
+        band_hz = bands_hz[min(max(self.band, 1), len(bands_hz) - 1)]
+        inside = frequencies_in(context.problem.data.frequencies_hz, band_hz)
+        return np.unique(np.quantile(inside, PLACES_IN_BAND, method="nearest")).tolist()
 
     def _news(self, context: Context, chooser: Chooser, before: State) -> Iterator[str]:
         """Each choice when it is first tried, and when it changes. Flaws, when they are known."""
@@ -92,6 +95,8 @@ class ChoosingStage:
                     f"Chose {keys_of(Settings)[name].name} = {_spelled(value)}: the misfit of "
                     f"withheld traces changes by {margin} from {_spelled(PLAIN[name])} to "
                     f"{_spelled(rival)}"
+                    + ", which only mends errors of the model"
+                    * (margin.clear and value != rival)
                 )
         if last and "channels/gain" in chooser.findings:
             yield from describe_channels(chooser.findings)
