@@ -19,7 +19,12 @@ from mpifwi.inversion.gains import (
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.trials import Margin, Trials
 
-PLAIN = {"density": "constant", "source_kind": "line", "per_shot": False, "q": "none"}
+PLAIN: dict[str, Any] = {
+    "density": "constant",
+    "source_kind": "line",
+    "per_shot": False,
+    "q": "none",
+}
 LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 LEAST_Q, LEAST_EARLY_Q = 10.0, 60.0
