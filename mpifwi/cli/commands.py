@@ -21,7 +21,8 @@ FAILED_VERDICT = 3
 def demo(arguments: Namespace) -> None:
     from mpifwi.tasks.demo import run_demo
 
-    run_demo(arguments.dir, arguments.overwrite)
+    folder = arguments.dir or Path("mpifwi-demo-3d" if arguments.cube else "mpifwi-demo")
+    run_demo(folder, arguments.overwrite, arguments.cube)
 
 
 def init(arguments: Namespace) -> None:
@@ -52,7 +53,9 @@ def pick(arguments: Namespace) -> None:
 def check(arguments: Namespace) -> None:
     from mpifwi.tasks.checking import check
 
-    findings = check(_job(arguments), ranks=arguments.ranks)
+    findings = check(
+        _job(arguments), ranks=arguments.ranks, nodes=arguments.nodes, cores=arguments.cores
+    )
     if world_rank() == 0:
         encoding = sys.stdout.encoding or "utf-8"  # a file's name may not be in it
         print(findings.encode(encoding, "backslashreplace").decode(encoding))

@@ -42,9 +42,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
     demo = command("demo", "model and invert a built-in model")
     demo.add_argument(
-        "dir", type=Path, nargs="?", default="mpifwi-demo", metavar="DIR", help="(%(default)s)"
+        "dir", type=Path, nargs="?", metavar="DIR", help="(mpifwi-demo, or mpifwi-demo-3d)"
     )
     demo.add_argument("--overwrite", action="store_true", help="replace an earlier demo")
+    demo.add_argument("--3d", dest="cube", action="store_true", help="a survey of seabed nodes")
     _add_ranks(demo, "all cores, up to 16")
 
     init = command("init", "write a commented job file to start from")
@@ -73,8 +74,10 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     check = command("check", "check a job; print its geometry, sampling, memory and time")
     _add_job(check)
     check.add_argument(
-        "-n", "--ranks", type=_rank_count, help="estimate for this many ranks (default: 1)"
+        "-n", "--ranks", type=_rank_count, help="estimate for this many ranks (default: 1 a node)"
     )
+    check.add_argument("--nodes", type=_rank_count, help="spread the ranks over this many nodes")
+    check.add_argument("--cores", type=_rank_count, help="on each node (default: as here)")
 
     invert = command("invert", "invert the data for velocity, and write output.dir")
     _add_job(invert)

@@ -1,6 +1,6 @@
 """Compressive Gauss-Newton inversion, band by band. `loop.py` is the place to start reading."""
 
-from mpifwi.inversion.cost import Cost, estimate_cost, predict_seconds
+from mpifwi.inversion.cost import Cost, estimate_cost
 from mpifwi.inversion.loop import iterate
 from mpifwi.inversion.misfit import Comparison, compare
 from mpifwi.inversion.problem import Problem
@@ -17,5 +17,4 @@ __all__ = [
     "compare",
     "estimate_cost",
     "iterate",
-    "predict_seconds",
 ]

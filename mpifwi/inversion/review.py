@@ -12,7 +12,7 @@ from mpifwi.inversion.misfit import Comparison, Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.parallel.team import Team
-from mpifwi.waves import Helmholtz, simulate
+from mpifwi.waves import Helmholtz, factor_bytes, simulate
 
 # Sparse surveys are modelled at more frequencies, until this many values can be scored.
 SCORED_VALUES = 3000
@@ -39,7 +39,7 @@ def review(
     """All ranks call this, and the root gets the answer."""
     bands = [Band(problem, settings, i, team.matrix_comm) for i in range(len(settings.bands_hz))]
     misfit, looks, covered = Misfit(problem, settings), [], np.zeros(problem.grid.shape)
-    for frequency, band in _frequencies(bands)[team.worker :: team.workers]:
+    for frequency, band in frequencies_reviewed(bands)[team.worker :: team.workers]:
         omega, acquisition = band.omega(frequency), band.acquisition
         first_green = simulate(acquisition, band.start**-0.5, omega)
         start = misfit.compare(frequency, first_green)
@@ -57,8 +57,12 @@ def review(
     return Review(ordered, resolved_by(covered, problem, settings))
 
 
-def _frequencies(bands: list[Band]) -> list[tuple[int, Band]]:
+def frequencies_reviewed(bands: list[Band]) -> list[tuple[int, Band]]:
     """Spread evenly over each band, and never the same one twice."""
+    if bands[0].grid.ndim == 3:  # a look at the largest grid would cost as much as its whole band
+        sizes = [factor_bytes(band.physics) for band in bands]
+        most = max(max(sizes) / 2, min(sizes))
+        bands = [band for band, size in zip(bands, sizes, strict=True) if size <= most]
     scored = bands[0].settings.withheld * bands[0].survey.traces
     wanted = min(MOST_FREQUENCIES, SCORED_VALUES / scored) if scored else 1
     chosen: dict[int, Band] = {}

@@ -91,7 +91,8 @@ _OWN = [
     Key(
         "solver.ranks_per_matrix",
         Count,
-        "Ranks that share each factorisation, through MUMPS. See [clusters](clusters.md)",
+        "Ranks that share each factorisation, through MUMPS. See [3-D surveys](3d.md)",
+        unset="1, or as few as can hold it",
         default=1,
     ),
     Key(

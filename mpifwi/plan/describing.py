@@ -5,6 +5,7 @@ import numpy as np
 from mpifwi.earth import Ricker
 from mpifwi.inversion import Problem
 from mpifwi.job.toml import format_value
+from mpifwi.plan.layout import Layout
 from mpifwi.plan.plan import Plan
 from mpifwi.wording import counted
 
@@ -75,6 +76,15 @@ def describe_bands(plan: Plan) -> list[str]:
             f"at least {points:.1f} points per wavelength",
         )
     return lines
+
+
+def describe_solver(plan: Plan, layout: Layout) -> str:
+    words = f"with {plan.settings.backend} on {counted(layout.ranks, 'rank')}"
+    if plan.problem.grid.ndim == 3 and layout.cores_per_rank > 1:
+        words += f" of {layout.cores_per_rank} threads"
+    if (sharing := plan.job.solver.ranks_per_matrix) > 1:
+        words += f", {sharing} to each matrix"
+    return words
 
 
 def _stations(positions_m: np.ndarray) -> str:

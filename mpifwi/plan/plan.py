@@ -1,20 +1,20 @@
 """A job that was read and checked, with its choices made."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from mpifwi.files.stored.data import DataFile
 from mpifwi.inversion import Cost, Problem, Settings, estimate_cost
-from mpifwi.inversion.band import Band
+from mpifwi.inversion.cost import least_needs
 from mpifwi.job import KEYS, Job
 from mpifwi.job.toml import format_job, format_value
 from mpifwi.keys import keys_of
 from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
-from mpifwi.plan.resources import require_memory
-from mpifwi.waves import factor_bytes
+from mpifwi.plan.layout import Layout, Solver, choose_solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +63,19 @@ class Plan:
             "the content of data.file": self.data_digest,
         }
 
-    def cost(self, workers: int, memory_bytes: int, ranks_on_node: int) -> Cost:
-        """Refuses a job that the memory cannot hold."""
-        cost = estimate_cost(self.problem, self.settings, workers)
-        bands = (Band(self.problem, self.settings, index) for index in range(len(self.bands)))
-        factors = max(factor_bytes(band.physics) for band in bands)
-        others = cost.least_bytes_per_rank - factors
-        require_memory(self.job, factors, others, memory_bytes, ranks_on_node)
-        return cost
+    def solver_for(self, layout: Layout) -> Solver:
+        """Refuses a job that the memory of these ranks cannot hold."""
+        return choose_solver(self.job, partial(least_needs, self.problem, self.settings), layout)
+
+    def solved_by(self, solver: Solver) -> "Plan":
+        backend, sharing = solver
+        keys = self.job.solver.model_copy(update={"ranks_per_matrix": sharing})
+        job = self.job.model_copy(update={"solver": keys})
+        return replace(self, job=job, settings=replace(self.settings, backend=backend))
+
+    def cost(self, ranks: int) -> Cost:
+        sharing = self.job.solver.ranks_per_matrix
+        return estimate_cost(self.problem, self.settings, ranks // sharing, sharing)
 
     @property
     def _models(self) -> dict[str, list[np.ndarray]]:

@@ -3,47 +3,62 @@
 import logging
 from pathlib import Path
 
-from mpifwi.errors import InputError
 from mpifwi.files.lock import require_writable
-from mpifwi.inversion import compare, predict_seconds
+from mpifwi.inversion.band import Band
+from mpifwi.inversion.cost import Footprint
 from mpifwi.inversion.cycles import skipped_cycles
+from mpifwi.inversion.duration import Forecast
+from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.mixups import mixups
 from mpifwi.job import Job, as_job
-from mpifwi.parallel.machine import available_cores
+from mpifwi.parallel.machine import memory_per_rank_bytes
 from mpifwi.parallel.team import Team
-from mpifwi.plan.describing import describe_bands, describe_defaults, describe_problem, labelled
+from mpifwi.plan.describing import (
+    describe_bands,
+    describe_defaults,
+    describe_problem,
+    describe_solver,
+    labelled,
+)
+from mpifwi.plan.layout import Layout
 from mpifwi.plan.plan import Plan
 from mpifwi.plan.planning import planned
-from mpifwi.plan.resources import memory_of_rank, one_blas_thread
+from mpifwi.plan.resources import one_blas_thread
 from mpifwi.report import write_geometry
 from mpifwi.run.output import GEOMETRY_NAME
-from mpifwi.wording import counted, duration, size
+from mpifwi.waves import simulate
+from mpifwi.wording import duration, size
 
 log = logging.getLogger("mpifwi")
 
+_PATIENCE_S = 60
 
-def check(job: Job | Path | str, *, ranks: int | None = None) -> str:
-    """Check a job, draw its geometry, and return the findings, for a run on so many ranks."""
+
+def check(
+    job: Job | Path | str,
+    *,
+    ranks: int | None = None,
+    nodes: int | None = None,
+    cores: int | None = None,
+) -> str:
+    """Check a job, draw its geometry, and return the findings.
+
+    They are for a run on so many ranks in all, over so many nodes of so many cores each.
+    """
     job = as_job(job)
     team = Team(timeout_s=job.solver.timeout_s)
-    sharing = job.solver.ranks_per_matrix
-    count = ranks or (team.size if team.size > 1 else sharing)
-    if count < 1 or count % sharing:
-        raise InputError(
-            f"The number of ranks is {count}, and solver.ranks_per_matrix is {sharing}. "
-            "Give a multiple of it."
-        )
-    ranks_on_node = team.ranks_on_node if count == team.size else min(count, available_cores())
+    as_it_runs = team.size > 1 and ranks in (None, team.size) and not (nodes or cores)
+    layout = Layout.of(job, team) if as_it_runs else Layout.stated(job, ranks, nodes, cores)
     team.on_root(lambda: require_writable(job.output_path, f"output.dir ({job.output_path})"))
     with one_blas_thread(), planned(job, team) as plan:
-        return team.on_root(lambda: "\n".join(_findings(plan, count, ranks_on_node)))
+        return team.on_root(lambda: "\n".join(_findings(plan, layout)))
 
 
-def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
+def _findings(plan: Plan, layout: Layout) -> list[str]:
+    plan = plan.solved_by(plan.solver_for(layout))
     job, problem, settings = plan.job, plan.problem, plan.settings
-    sharing = job.solver.ranks_per_matrix
-    memory_bytes = memory_of_rank(job, ranks_on_node)
-    cost = plan.cost(ranks // sharing, memory_bytes, ranks_on_node)
+    sharing, memory_bytes = job.solver.ranks_per_matrix, layout.memory_bytes
+    cost = plan.cost(layout.ranks)
     picture = job.output_path / GEOMETRY_NAME
     write_geometry(problem.start_m_s, problem.grid, problem.data.survey, picture)
 
@@ -52,13 +67,13 @@ def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
         memory += "; so the work will go in batches, and take longer than estimated"
     lines = describe_problem(plan) + describe_bands(plan) + describe_defaults(plan)
     lines += labelled("Memory", memory)
-    if cost.least_bytes_per_rank > memory_of_rank(job, 1):
-        lines += labelled("Time", "not estimated: one factorisation does not fit on one rank")
+    forecast = Forecast(problem, settings, layout.ranks // sharing, layout.cores_per_rank, sharing)
+    lines += labelled("Time", f"about {duration(forecast.seconds)} {describe_solver(plan, layout)}")
+    if Footprint.of(Band(problem, settings, 0)).least > memory_per_rank_bytes():
+        lines += labelled("Start", "not tried: the first band does not fit on this machine")
+    elif problem.grid.ndim == 3 and forecast.first_look_s > _PATIENCE_S:
+        lines += labelled("Start", f"not tried: that would take {duration(forecast.first_look_s)}")
     else:
-        seconds = predict_seconds(problem, settings, ranks // sharing)
-        lines += labelled(
-            "Time", f"about {duration(seconds)} with {settings.backend} on {counted(ranks, 'rank')}"
-        )
         warnings = mixups(problem, settings)
         for warning in warnings:
             log.warning(warning)
@@ -68,9 +83,12 @@ def _findings(plan: Plan, ranks: int, ranks_on_node: int) -> list[str]:
 
 def _judge_start(plan: Plan, warn: bool) -> str:
     problem = plan.problem
-    lowest = next(int(i) for band in plan.bands for i in band if problem.data.read(i).any())
+    rows = ((index, int(row)) for index, band in enumerate(plan.bands) for row in band)
+    index, lowest = next(pair for pair in rows if problem.data.read(pair[1]).any())
     hz = problem.data.frequencies_hz[lowest]
-    comparison = compare(problem, plan.settings, problem.start_m_s, lowest)
+    band = Band(problem, plan.settings, index)
+    green = simulate(band.acquisition, band.start**-0.5, band.omega(lowest))
+    comparison = Misfit(problem, plan.settings).compare(lowest, green)
     skips = skipped_cycles(problem.data.survey, comparison)
     out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
     if skips.likely and warn:

@@ -15,10 +15,11 @@ from mpifwi.inversion.mixups import mixups
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.launch import available_cores, under_launcher
 from mpifwi.parallel.team import Team
-from mpifwi.plan.describing import describe_defaults, describe_problem
+from mpifwi.plan.describing import describe_defaults, describe_problem, describe_solver
+from mpifwi.plan.layout import Layout, arranged
 from mpifwi.plan.plan import Plan
 from mpifwi.plan.planning import planned
-from mpifwi.plan.resources import least_memory, peak_memory_bytes, team_for
+from mpifwi.plan.resources import peak_memory_bytes, team_for
 from mpifwi.run.checkpoint import Checkpointer
 from mpifwi.run.concluding import conclude
 from mpifwi.run.output import Output
@@ -47,17 +48,23 @@ def invert(job: Job | Path | str, *, resume: bool = False, overwrite: bool = Fal
             if earlier.finished:
                 team.on_root(partial(_already_finished, earlier, output))
                 return earlier
+        layout = Layout.of(job, team)
+        plan = plan.solved_by(team.on_root(partial(plan.solver_for, layout)))
+        sharing, axes = plan.job.solver.ranks_per_matrix, plan.problem.grid.ndim
+        team = held.enter_context(arranged(team, sharing, axes))
         record = Record(plan, team.size, began_s, earlier)
-        result = _run(plan, earlier, record, output, team)
+        result = _run(plan, earlier, record, output, team, layout)
         team.on_root(lambda: _sum_up(result, output))
     return result
 
 
-def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, team: Team) -> Result:
+def _run(
+    plan: Plan, earlier: Result | None, record: Record, output: Output, team: Team, layout: Layout
+) -> Result:
     problem, settings = plan.problem, plan.settings
-    memory_bytes = least_memory(plan.job, team)
+    memory_bytes = layout.memory_bytes
     state = state_of(earlier) if earlier else State.initial(problem)
-    team.on_root(lambda: _announce(plan, earlier, memory_bytes, team))
+    team.on_root(lambda: _announce(plan, earlier, layout, team))
     progress = Progress(settings, lambda now: estimate_cost(problem, now, team.workers).work)
 
     def keep(state: State) -> None:
@@ -86,9 +93,9 @@ def _run(plan: Plan, earlier: Result | None, record: Record, output: Output, tea
         return team.on_root(partial(finish, conclusions, team.gather(peak_memory_bytes())))
 
 
-def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team) -> None:
-    """Refuse a job that the memory cannot hold, and say what is about to run."""
-    cost = plan.cost(team.workers, memory_bytes, team.ranks_on_node)
+def _announce(plan: Plan, earlier: Result | None, layout: Layout, team: Team) -> None:
+    """Say what is about to run."""
+    cost, memory_bytes = plan.cost(team.size), layout.memory_bytes
     for line in describe_problem(plan) + describe_defaults(plan):
         log.info(line)
     if cost.bytes_per_rank > memory_bytes:
@@ -101,8 +108,9 @@ def _announce(plan: Plan, earlier: Result | None, memory_bytes: int, team: Team)
         for mixup in mixups(plan.problem, plan.settings):
             log.warning(mixup)
     verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
-    log.info(f"{verb}, with {plan.settings.backend} on {counted(team.size, 'rank')}")
-    if team.size == 1 and not under_launcher() and (cores := available_cores()) > 1:
+    log.info(f"{verb}, {describe_solver(plan, layout)}")
+    one_core = team.size == 1 and plan.problem.grid.ndim == 2
+    if one_core and not under_launcher() and (cores := available_cores()) > 1:
         log.info(f"This runs on one core. `mpifwi invert -n {cores}` would use all of them.")
 
 

@@ -14,6 +14,7 @@ BoundsOrModels = Annotated[
     Bounds | tuple[FileName, Positive | FileName] | tuple[Positive, FileName],
     Field(description="[slowest, fastest] in m/s, such as [1400, 6000]; either may name a model"),
 ]
+Tolerance = Annotated[NotNegative, Field(le=0.01, description="a number from 0 to 0.01")]
 
 
 def _bounds_m_s(problem: Problem) -> tuple[float, float]:
@@ -50,9 +51,15 @@ class GeneralSettings:
     backend: str = key(
         "solver.backend",
         Literal["auto", "frontal", "mumps", "superlu"],
-        '`"frontal"`, `"mumps"` or `"superlu"`. `"auto"` takes the fastest that serves',
+        '`"frontal"`, `"mumps"` or `"superlu"`. `"auto"` takes the fastest that fits',
         default="auto",
         resumable=True,
+    )
+    compression: float = key(
+        "solver.compression",
+        Tolerance,
+        "The relative error at which MUMPS keeps blocks of 3-D factors in low rank, such as 1e-4",
+        default=0.0,
     )
     stencil: str = key(
         "solver.stencil",
