@@ -115,7 +115,7 @@ def shot_options(job: Job, grid: Grid | None = None) -> ShotOptions:
     placed = grid if grid and (grid.place != Place() or grid.place.bins) else None
     frame = Frame(
         ndim=grid.ndim if grid else 2,
-        place=placed and placed.place,
+        place=placed.place if placed else None,
         extent_m=tuple(placed.extent_m.tolist()) if placed else (),
         has_start=job.model.start is not None,
         free_top=job.free_top,
