@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mpifwi.earth import Grid
+from mpifwi.earth import Grid, Survey
 from mpifwi.errors import InputError
 from mpifwi.files import shots
 from mpifwi.files.hdf5 import FORMAT_VERSION
@@ -14,6 +14,7 @@ from mpifwi.files.lock import lock_beside, locked
 from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
 from mpifwi.job.toml import format_value
+from mpifwi.keys import keys_of
 from mpifwi.plan import inputs
 from mpifwi.plan.ground import with_topography
 from mpifwi.plan.spectra import write_spectra
@@ -70,13 +71,26 @@ def refresh(job: Job, start: Start | None, overwrite: bool) -> bool:
             log.info(f"Importing again, to replace {path}")
         found = shots.read_shots(paths, reading)
         found = replace(found, survey=with_topography(found.survey, job, below_ground=True))
-        if found.survey.sensor == "geophone":
+        if _is_land_line(job, found.survey):
             from mpifwi.plan.land.importing import import_line  # slow to load, and few runs need it
 
-            import_line(job, found, origin)
+            import_line(job, found, origin, highest_hz)
         else:
             write_spectra(found, spectrum, path, origin=origin, highest_hz=highest_hz)
     return True
+
+
+def _is_land_line(job: Job, survey: Survey) -> bool:
+    wanted, is_line = job.data.early_arrivals, survey.sources_m.shape[1] == 2
+    if wanted and not is_line:
+        raise InputError("data.early_arrivals serves a line, and the survey is 3-D. Take it out.")
+    if is_line and (survey.sensor == "geophone" if wanted is None else wanted):
+        return True
+    land_keys = ["data.picks", *(key.name for key in keys_of(LandOptions).values())]
+    if unused := [key for key in land_keys if key in job.given() and key != "data.early_arrivals"]:
+        cure = " Set data.early_arrivals = true if they are one." * (is_line and wanted is None)
+        log.warning(f"{', '.join(unused)}: no effect, since the shots are no land line.{cure}")
+    return False
 
 
 def _require_spectra(job: Job) -> None:

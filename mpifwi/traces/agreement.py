@@ -24,18 +24,28 @@ def station_spacing_m(survey: Survey) -> float:
 
 
 def by_neighbours(survey: Survey, times_s: np.ndarray) -> np.ndarray:
-    """The line's moveout, plus the median of what the picks about each trace add to it."""
+    """The line's moveout, plus what the picks about each trace add to it."""
     picked = np.isfinite(times_s)
     expected_s = Moveout.through_zero(survey.offsets_m[picked], times_s[picked])(survey.offsets_m)
     for traces in flanks(survey):
         known = np.flatnonzero(picked[traces])
         if len(known):
-            extra_s = (times_s - expected_s)[traces[known]]
-            extra_s = np.pad(extra_s, min(NEIGHBOURS, len(known) - 1), "reflect")
-            width = len(extra_s) - len(known) + 1
-            usual_s = np.median(np.lib.stride_tricks.sliding_window_view(extra_s, width), axis=1)
+            usual_s = _running_line(known, (times_s - expected_s)[traces[known]])
             expected_s[traces] += np.interp(np.arange(len(traces)), known, usual_s)
     return expected_s
+
+
+def _running_line(places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """A running median that follows a slope to both ends, by repeated medians (Siegel, 1982)."""
+    count, width = len(values), min(len(values), 2 * NEIGHBOURS + 1)
+    if width <= NEIGHBOURS + 1:
+        return np.full(count, np.median(values))
+    near = (np.arange(count) - NEIGHBOURS).clip(0, count - width)[:, None] + np.arange(width)
+    x, y = places[near] - places[:, None], values[near]
+    others = (np.arange(width)[:, None] + np.arange(1, width)) % width
+    slopes = (y[:, others] - y[..., None]) / (x[:, others] - x[..., None])
+    slope = np.median(np.median(slopes, axis=2), axis=1, keepdims=True)
+    return np.median(y - slope * x, axis=1)
 
 
 def by_other_shots(survey: Survey, times_s: np.ndarray) -> np.ndarray:

@@ -4,8 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median, median_filter, uniform_filter1d
 
+from mpifwi.earth import Survey
 from mpifwi.traces.line import Line
 
 MAINS_HZ = (50.0, 60.0)
@@ -13,7 +14,8 @@ HARMONICS = (1, 2, 3, 5)
 DRIFT_HZ = 0.3
 HUM_CYCLES = 8  # a shorter record cannot tell hum from signal
 HUM_SHARE = 0.25  # of a trace's quiet parts, above which its hum is taken out
-CLIPPED_SAMPLES = 4  # in a row, level with the trace's extreme
+CLIPPED_SAMPLES = 3  # in a row, level with the trace's extreme
+NEIGHBOURHOOD = 7  # traces
 _BLOCK = 256  # traces
 
 
@@ -22,6 +24,7 @@ class Cleaned(NamedTuple):
     mains_hz: float  # 0 for none
     biased: np.ndarray  # masks over the traces
     humming: np.ndarray
+    noise: np.ndarray  # each trace's amplitude where it is quiet, hum and all
 
 
 def cleaned(line: Line, mains_hz: float | None = None, mend_bias: bool = True) -> Cleaned:
@@ -35,6 +38,7 @@ def cleaned(line: Line, mains_hz: float | None = None, mend_bias: bool = True) -
     products = (shapes[:, None] * shapes).reshape(-1, len(times_s))
     samples = np.empty_like(line.samples)
     biased, humming = np.zeros((2, len(samples)), bool)
+    noise = np.zeros(len(samples))
     for block in _blocks(line):
         traces = line.samples[block].astype(float)
         weights = _quietness(traces)
@@ -44,10 +48,22 @@ def cleaned(line: Line, mains_hz: float | None = None, mend_bias: bool = True) -
         traces -= sizes[:, :1]
         hum = sizes[:, 1:] @ shapes[1:]
         quiet = (weights * traces**2).sum(axis=1)
+        noise[block] = np.sqrt(quiet)
         biased[block] = sizes[:, 0] ** 2 > quiet
         humming[block] = (weights * hum**2).sum(axis=1) > HUM_SHARE * quiet
         samples[block] = traces - hum * humming[block, None]
-    return Cleaned(replace(line, samples=samples), mains_hz * humming.any(), biased, humming)
+    line = replace(line, samples=samples)
+    return Cleaned(line, mains_hz * bool(humming.any()), biased, humming, noise)
+
+
+def noisiness(survey: Survey, noise: np.ndarray) -> np.ndarray:
+    """For each receiver, how many times as noisy as its neighbours it is in the usual record."""
+    ratios = np.ones(survey.traces)
+    order = np.lexsort((survey.receivers_m[survey.receiver_index, 0], survey.source_index))
+    for traces in np.split(order, np.flatnonzero(np.diff(survey.source_index[order])) + 1):
+        usual = median_filter(noise[traces], NEIGHBOURHOOD, mode="mirror")
+        ratios[traces] = np.divide(noise[traces], usual, out=ratios[traces], where=usual > 0)
+    return median(ratios, survey.receiver_index, np.arange(len(survey.receivers_m)))
 
 
 def clipping_s(line: Line) -> np.ndarray:
@@ -60,7 +76,8 @@ def clipping_s(line: Line) -> np.ndarray:
         # But a crest bends away as the square of time, so it stays four times as near half as long.
         gaps = np.minimum(high - traces, traces - low) / np.maximum(high - low, 1e-30)
         level, near = gaps < 0.005, gaps < 0.08
-        flat = level.sum(axis=1) >= np.maximum(CLIPPED_SAMPLES, 0.45 * near.sum(axis=1))
+        runs = np.lib.stride_tricks.sliding_window_view(level, CLIPPED_SAMPLES, axis=1)
+        flat = runs.all(axis=2).any(axis=1) & (level.sum(axis=1) >= 0.45 * near.sum(axis=1))
         flat &= (high > 0).ravel() & (low < 0).ravel() & (level.mean(axis=1) < 0.5)
         first_s = line.delays_s[block] + line.interval_s * level.argmax(axis=1)
         times_s[block] = np.where(flat, first_s, np.inf)
@@ -90,4 +107,4 @@ def _mains_hz(line: Line) -> float:
     energies = (weights * traces**2).sum(axis=1, keepdims=True).clip(1e-300)
     shares = 2 * np.abs((weights * traces) @ waves) ** 2 / energies
     sums = (shares * (shares > HUM_SHARE)).sum(axis=0)
-    return float(hz[sums.argmax()]) if sums.any() else 0.0
+    return round(float(hz[sums.argmax()]), 2) if sums.any() else 0.0

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from mpifwi.keys import key
-from mpifwi.keys.values import NotNegative, Positive
+from mpifwi.keys.values import Flag, NotNegative, Positive
 
 Flaws = Annotated[
     list[Literal["time zero", "triggers", "polarity", "bias", "clipped", "noisy"]],
@@ -20,11 +20,18 @@ Flaws = Annotated[
 
 @dataclass(frozen=True)
 class LandOptions:
+    early_arrivals: bool | None = key(
+        "data.early_arrivals",
+        Flag,
+        "Whether the shots are a [land line](land.md), whose first breaks are picked and whose "
+        "early arrivals alone are fitted",
+        unset="`true` for a line of geophones",
+    )
     window_s: float | None = key(
         "data.window_s",
         Positive,
         "How much of a geophone's trace is kept after its first break",
-        unset="Three periods of the first arrival",
+        unset="About two periods of the first arrival",
     )
     mains_hz: float | None = key(
         "data.mains_hz",

@@ -61,7 +61,7 @@ def pick(line: Line, mend_time_zero: bool = True, mend_triggers: bool = True) ->
         rough_s = by_neighbours(survey, rough_s - shifts_s) + shifts_s
     onsets = _steadied(line, exact_onsets(line, rough_s, period_s))
 
-    times_s = _agreeing(survey, _clear(line, onsets) - shifts_s, period_s)
+    times_s = _agreeing(survey, _clear(line, onsets) - shifts_s, onsets.clarity, period_s)
     _require_picks(survey, times_s)
     expected_s = by_neighbours(survey, times_s)
     errors_s = _errors_s(onsets, times_s - expected_s, line.interval_s)
@@ -87,14 +87,16 @@ def _steadied(line: Line, onsets: Onsets) -> Onsets:
     return Onsets(onsets.times_s + later_s, onsets.clarity, onsets.rises_s - later_s)
 
 
-def _agreeing(survey: Survey, times_s: np.ndarray, period_s: float) -> np.ndarray:
+def _agreeing(
+    survey: Survey, times_s: np.ndarray, clarity: np.ndarray, period_s: float
+) -> np.ndarray:
     """Without the picks that are at odds with their neighbours, or with their reciprocal."""
     expected_s = by_neighbours(survey, times_s)
     strays_s = np.abs(times_s - expected_s)
-    # Next to the shot, times change so fast that neighbours say less.
     limit_s = max(AGREEING * period_s, OUTLIER * spread(strays_s))
-    near = expected_s < np.quantile(expected_s, 0.1)
-    times_s = np.where(strays_s <= limit_s * (1 + near), times_s, np.nan)
+    # Next to the shot, times change so fast that neighbours say less. A clear onset may differ too.
+    lenient = (expected_s < np.quantile(expected_s, 0.1)) | (clarity > SURE_CLARITY)
+    times_s = np.where(strays_s <= limit_s * (1 + lenient), times_s, np.nan)
 
     pairs = Reciprocals.of(survey, times_s)
     limit_s = max(2 * AGREEING * period_s, OUTLIER * spread(pairs.excess_s))

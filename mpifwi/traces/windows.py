@@ -7,15 +7,20 @@ import numpy as np
 from mpifwi.traces.line import Line
 from mpifwi.traces.spectra import Transform
 
-PERIODS = 3.0  # kept after the first break
+PERIODS = 1.8  # kept after the first break
 # The model's waves cannot be cut off as the data's are. So both are damped, by e to this power
 # over the window, and little is left of them at its end.
-DECAY = 4.0
-MOST_DECAY = 14.0  # up to the last first break, beyond which single precision gives out
-LEAD, TAIL = 0.5, 0.3  # the tapers: of a period before the first break, and of the window's length
+DECAY = 5.0
+MOST_DECAY = 25.0  # up to the last first break, beyond which single precision gives out
+LEAD, TAIL = 0.15, 0.4  # the tapers: of a period before the first break, and of the window's length
+BASELINE = 0.6  # periods before the first break, whose mean is the trace's zero
+LOWEST, HIGHEST = 0.3, 2.0  # times the arrivals' own frequency
 CLEAR = 3.0  # the usual ratio of arrival to noise, at the band's edges
 WEAKEST = 0.2  # of the strongest amplitude, at the band's edges
-FEWEST_CYCLES = 1.0  # in the window
+# Phases may stray from the picks by so many times as much as at the best frequency, or by this
+# chord. Where they stray more, ground roll or a later arrival has taken over.
+STRAYING, STRAY = 1.35, 0.55
+LEAST_SPAN = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +50,12 @@ class Windows:
         lead_s = LEAD * self.period_s
         cut = line.around(self.breaks_s, lead_s, min(self.length_s, line.length_s))
         since_s = cut.times_s - self.breaks_s[:, None]
-        ramps = np.minimum(
-            (since_s + lead_s) / (0.7 * lead_s), (1 - since_s / self.length_s) / TAIL
-        )
-        return replace(cut, samples=cut.samples * np.sin(np.pi / 2 * ramps.clip(0, 1)) ** 2)
+        ramps = np.minimum(1 + since_s / lead_s, (1 - since_s / self.length_s) / TAIL)
+        # Damping lifts the window's start, and with it any slow swell that the arrival rides on.
+        before = line.around(self.breaks_s - lead_s / 2, BASELINE * self.period_s, 0).samples
+        level = before.sum(axis=1) / np.count_nonzero(before, axis=1).clip(1)
+        tapers = np.sin(np.pi / 2 * ramps.clip(0, 1)) ** 2
+        return replace(cut, samples=(cut.samples - level[:, None]) * tapers)
 
     def noise(self, line: Line) -> Line:
         """Like windows before the arrivals, or at the record's end where there is no room."""
@@ -64,23 +71,29 @@ class Windows:
         scales = np.minimum(1, level / cut.samples.std(axis=1).clip(1e-30))
         return replace(cut, samples=cut.samples * np.where(room, 1, scales)[:, None])
 
-    def amplitudes(self, cut: Line, frequencies_hz: np.ndarray) -> np.ndarray:
-        """Of windows that are damped from their own start, as (frequencies, traces)."""
+    def spectra(self, cut: Line, frequencies_hz: np.ndarray) -> np.ndarray:
+        """Of windows whose time counts from their own start, as (frequencies, traces)."""
         count = cut.samples.shape[1]
         transform = Transform(frequencies_hz, self.damping_per_s, count, cut.interval_s)
-        return np.abs(transform(cut.samples, np.zeros(len(cut.samples))))
+        return transform(cut.samples, np.zeros(len(cut.samples)))
 
     def heard_band_hz(self, arrivals: Line, noise: Line, used: np.ndarray) -> tuple[float, float]:
-        """Where the usual trace's arrival is strong, and stands above the noise before it."""
-        highest_hz = min(4 / self.period_s, 0.4 / arrivals.interval_s)
-        hz = np.geomspace(min(FEWEST_CYCLES / self.length_s, highest_hz / 2), highest_hz, 64)
-        signal, quiet = (self.amplitudes(each, hz)[:, used] for each in (arrivals, noise))
+        """Where the usual arrival is strong, stands above the noise, and keeps to its pick."""
+        highest_hz = min(HIGHEST / self.period_s, 0.4 / arrivals.interval_s)
+        hz = np.geomspace(min(LOWEST / self.period_s, highest_hz / 2), highest_hz, 40)
+        spectra, quiet = (self.spectra(each, hz)[:, used] for each in (arrivals, noise))
+        signal = np.abs(spectra)
         strength = np.median(signal / signal.max(axis=0).clip(1e-300), axis=1)
-        clarity = np.median(signal / quiet.clip(1e-300), axis=1)
+        clarity = np.median(signal / np.abs(quiet).clip(1e-300), axis=1)
         heard = (strength >= WEAKEST * strength.max()) & (clarity >= min(CLEAR, clarity.max() / 2))
+
+        shots = arrivals.survey.source_index[used]
+        stacks = (spectra / signal.clip(1e-300)) @ (shots[:, None] == np.unique(shots))
+        strays = np.sqrt((2 - 2 * np.abs(stacks).sum(axis=1) / len(shots)).clip(0))
+        heard &= strays <= max(STRAY, STRAYING * strays[heard].min(initial=2))
         runs = np.split(hz, np.flatnonzero(np.diff(heard)) + 1)[int(not heard[0]) :: 2]
         band = max(runs, key=len, default=hz)
-        return _rounded(band[0]), _rounded(max(band[-1], 1.2 * band[0]))
+        return _rounded(min(band[0], band[-1] / LEAST_SPAN)), _rounded(band[-1])
 
 
 def _rounded(value: float) -> float:

@@ -24,14 +24,14 @@ class Mesh:
     depths_m: np.ndarray
 
     @classmethod
-    def under(cls, survey: Survey, bottom_m: float = np.inf) -> "Mesh":
-        """Finest at the top, and as deep as `reach_m` unless z reaches `bottom_m` sooner."""
+    def under(cls, survey: Survey, depth_m: float) -> "Mesh":
+        """Under the stations, and finest at the top."""
         stations_m, ground_m = _stations_m(survey), _ground_m(survey)
         spacing_m = station_spacing_m(survey) / 2
         first_m, last_m = stations_m[:, 0].min() - spacing_m, stations_m[:, 0].max() + spacing_m
         columns = min(MOST_COLUMNS, round((last_m - first_m) / spacing_m) + 1)
         x_m, step_m = np.linspace(first_m, last_m, columns, retstep=True)
-        top_m, depth_m = step_m / 2, min(reach_m(survey), bottom_m - ground_m[:, 1].min())
+        top_m = step_m / 2
         rows = np.log1p(depth_m / top_m * (ROW_GROWTH - 1)) / np.log(ROW_GROWTH)
         depths_m = top_m * (ROW_GROWTH ** np.arange(max(4, rows + 1)) - 1) / (ROW_GROWTH - 1)
         return cls(x_m, np.interp(x_m, *ground_m.T), depths_m)

@@ -11,7 +11,7 @@ from mpifwi.files.tables.picks import read_picks
 from mpifwi.job import Job
 from mpifwi.plan.land.naming import receivers_named, shots_named
 from mpifwi.traces.agreement import by_neighbours
-from mpifwi.traces.cleaning import cleaned
+from mpifwi.traces.cleaning import Cleaned, cleaned, noisiness
 from mpifwi.traces.land_options import LandOptions
 from mpifwi.traces.line import Line
 from mpifwi.traces.picking import FEWEST_PICKS, Picks, pick
@@ -20,19 +20,16 @@ from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 
+NOISY = 10.0  # times its neighbours, for a receiver to be named
 UNSTATED_ERROR = 0.01  # of the median time, for picks that come with no error
 
 
 def picked(job: Job, line: Line) -> tuple[Line, Picks, float]:
     """The mended line, our own picks, and the frequency of its hum or 0."""
     options, survey = job.options(LandOptions), line.survey
-    line, mains_hz, biased, humming = cleaned(line, options.mains_hz, options.mends("bias"))
-    if biased.any():
-        log.info(f"A constant bias is taken out of {counted(int(biased.sum()), 'trace')}.")
-    if humming.any():
-        log.info(
-            f"Hum of {mains_hz:.3g} Hz is taken out of {counted(int(humming.sum()), 'trace')}."
-        )
+    clean = cleaned(line, options.mains_hz, options.mends("bias"))
+    _report_noise(clean)
+    line = clean.line
 
     mend = options.mends("time zero") and job.data.delay_s is None, options.mends("triggers")
     picks = pick(line, *mend)
@@ -42,7 +39,7 @@ def picked(job: Job, line: Line) -> tuple[Line, Picks, float]:
         line = replace(line, samples=np.where(flipped[:, None], -line.samples, line.samples))
         picks = pick(line, *mend)
     _report(survey, picks)
-    return line, picks, mains_hz
+    return line, picks, clean.mains_hz
 
 
 def with_users_picks(job: Job, line: Line, own: Picks) -> Picks:
@@ -78,6 +75,25 @@ def with_users_picks(job: Job, line: Line, own: Picks) -> Picks:
     return replace(own, times_s=times_s, errors_s=errors_s, expected_s=expected_s)
 
 
+def _report_noise(clean: Cleaned) -> None:
+    survey = clean.line.survey
+    if count := int(clean.biased.sum()):
+        log.info(f"A constant bias is taken out of {counted(count, 'trace')}.")
+    if count := int(clean.humming.sum()):
+        log.info(f"Hum of {clean.mains_hz:.3g} Hz is taken out of {counted(count, 'trace')}.")
+    ratios = noisiness(survey, clean.noise)
+    if (noisy := ratios > NOISY).any():
+        log.warning(
+            f"There is {_span(ratios[noisy])} times as much noise as nearby on "
+            f"{receivers_named(survey, noisy[survey.receiver_index])}. A trace counts as far as "
+            "its arrival stands out."
+        )
+
+
+def _span(sizes: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{size:.0f}" for size in (sizes.min(), sizes.max())))
+
+
 def _report(survey: Survey, picks: Picks) -> None:
     if picks.time_zero_s:
         log.warning(
@@ -86,11 +102,8 @@ def _report(survey: Survey, picks: Picks) -> None:
         )
     for word, errors_s in (("early", picks.trigger_errors_s), ("late", -picks.trigger_errors_s)):
         if (wrong := errors_s > 0).any():
-            sizes = sorted(
-                {f"{1000 * size:.0f}" for size in np.sort(errors_s[wrong])[[0, -1]]}, key=float
-            )
             log.warning(
-                f"The trigger was {' to '.join(sizes)} ms {word} for "
+                f"The trigger was {_span(1000 * errors_s[wrong])} ms {word} for "
                 f"{shots_named(survey, wrong)}, and is mended."
             )
     log.info(

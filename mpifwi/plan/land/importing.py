@@ -12,6 +12,7 @@ from mpifwi.files.stored.data_writer import write_data
 from mpifwi.job import Job
 from mpifwi.plan import inputs
 from mpifwi.plan.land.breaks import picked, with_users_picks
+from mpifwi.plan.land.choices import CHOSEN, near_field_m
 from mpifwi.plan.land.naming import receivers_named
 from mpifwi.traces.cleaning import clipping_s
 from mpifwi.traces.land_options import LandOptions
@@ -22,7 +23,7 @@ from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 
-FREQUENCIES = 32
+FREQUENCIES = 12
 LEAST_CLARITY = 1.5  # of an arrival over the noise before it, in the band
 HALF_CLARITY = 3.0  # at which a trace's energy counts half
 CLIPPED_PERIODS = 1.0  # clipping later than this in the window is damped away
@@ -31,8 +32,11 @@ HUM_GAP = 0.03  # of the mains frequency, left out on either side of it
 USUAL_DECAY = 40.0  # the most that a user's damping may take from the last first break
 
 
-def import_line(job: Job, shots: Shots, origin: str) -> None:
-    """Write the data file, with the picks and the flaws as its findings."""
+def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -> None:
+    """Write the data file, with the picks and the flaws as its findings.
+
+    `highest_hz` is the most that the start's grid carries, if the job has a start.
+    """
     options, survey = job.options(LandOptions), shots.survey
     recorded = Line.of(survey, shots.gathers())
     line, picks, mains_hz = picked(job, recorded)
@@ -42,17 +46,23 @@ def import_line(job: Job, shots: Shots, origin: str) -> None:
     shifts_s = picks.shifts_s(survey) - lag_s
     line = replace(line, delays_s=line.delays_s - shifts_s)
 
-    breaks_s = np.fmin(picks.times_s, picks.expected_s) + lag_s
+    breaks_s = picks.expected_s + lag_s
     windows = Windows.behind(breaks_s, picks.period_s, options.window_s, job.data.damping_per_s)
     _check(windows, line)
     arrivals, noise = windows.arrivals(line), windows.noise(line)
-    band_hz = windows.heard_band_hz(arrivals, noise, np.isfinite(picks.times_s))
+    used = np.isfinite(picks.times_s) & (survey.offsets_m >= near_field_m(survey))
+    band_hz = windows.heard_band_hz(arrivals, noise, used if used.any() else ~used)
+    if highest_hz and highest_hz < band_hz[0]:
+        raise InputError(
+            f"data.shots: the first arrivals are heard from {band_hz[0]:g} to {band_hz[1]:g} Hz, "
+            f"and the grid of model.start carries no more than {highest_hz:.3g} Hz. Use a finer "
+            "grid, or take model.start out, to have one made from the first breaks."
+        )
     frequencies_hz = _frequencies_hz(job, band_hz, mains_hz, line.interval_s)
 
     clipped = clipping_s(recorded) - shifts_s < breaks_s + CLIPPED_PERIODS * picks.period_s
     signal, quiet = (
-        np.linalg.norm(windows.amplitudes(each, frequencies_hz), axis=0)
-        for each in (arrivals, noise)
+        np.linalg.norm(windows.spectra(each, frequencies_hz), axis=0) for each in (arrivals, noise)
     )
     noisy = signal <= LEAST_CLARITY * quiet
     weights = signal / np.hypot(signal, HALF_CLARITY * quiet).clip(1e-300)
@@ -71,6 +81,9 @@ def import_line(job: Job, shots: Shots, origin: str) -> None:
         "traces/clipped": clipped,
         "traces/noisy": noisy,
     }
+    chosen = {"window_s": windows.length_s, "damping_per_s": windows.damping_per_s}
+    chosen |= {"mains_hz": mains_hz, "min_frequency_hz": band_hz[0], "max_frequency_hz": band_hz[1]}
+    findings |= {f"{CHOSEN}data.{key}": np.array(value) for key, value in chosen.items()}
     write_data(
         job.data_path,
         survey,
@@ -118,7 +131,7 @@ def _frequencies_hz(
                 "data.min_frequency_hz and data.max_frequency_hz leave no band: the first arrivals "
                 f"are heard from {band_hz[0]:g} to {band_hz[1]:g} Hz. Widen them."
             )
-        hz = np.geomspace(low, high, FREQUENCIES)
+        hz = np.linspace(low, high, FREQUENCIES)
         if mains_hz:
             clear = np.abs(hz - mains_hz * np.round(hz / mains_hz).clip(1)) > HUM_GAP * mains_hz
             hz = hz[clear] if clear.any() else hz
@@ -140,10 +153,8 @@ def _leaving_out(
 ) -> np.ndarray:
     weights = np.where(noisy, 0, weights) if options.mends("noisy") else np.ones(survey.traces)
     if noisy.any() and options.mends("noisy"):
-        shares = np.bincount(survey.receiver_index, noisy) / np.bincount(
-            survey.receiver_index
-        ).clip(1)
-        bad = noisy & (shares > 0.5)[survey.receiver_index]
+        shares = np.bincount(survey.receiver_index, noisy - 0.5)
+        bad = noisy & (shares > 0)[survey.receiver_index]
         among = f", with most of those of {receivers_named(survey, bad)}" if bad.any() else ""
         log.warning(f"Left out as noise alone: {counted(int(noisy.sum()), 'trace')}{among}.")
     if clipped.any() and options.mends("clipped"):

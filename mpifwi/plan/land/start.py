@@ -33,7 +33,8 @@ def tomographic_start(job: Job, data: DataFile) -> LandStart:
     times_s, errors_s = data.findings["picks/time_s"], data.findings["picks/error_s"]
     if survey.sources_m.shape[1] != 2:
         job.require("model.start", "the starting model's file, since only a line can do without")
-    mesh, depth_m = Mesh.under(survey), reach_m(survey)
+    depth_m = reach_m(survey)
+    mesh = Mesh.under(survey, depth_m)
     found = tomography(mesh, survey, times_s, errors_s, job.model.tomography_smoothing)
     slowest_m_s = float(np.quantile(found.velocity_m_s.min(axis=0), SLOWEST_SHARE))
     grid = _grid(job, survey, found, depth_m, slowest_m_s / data.frequencies_hz[-1])
