@@ -63,7 +63,7 @@ def _rates(samples: np.ndarray) -> list[float]:
             return 0.0 if place <= 1 else 0.5
         return optimize.fminbound(weakness, place - 1, place + 1, xtol=1e-3) / length
 
-    return [refined(place) for place in bins]
+    return [refined(int(place)) for place in bins]
 
 
 def _waves(cycles_per_sample: float, length: int) -> np.ndarray:
