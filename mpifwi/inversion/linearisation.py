@@ -78,10 +78,12 @@ class Linearisation:
     def about(self, m: np.ndarray, frequencies: np.ndarray, iteration: int) -> Sums:
         """Linearise about the squared slowness m, and return this rank's sums."""
         self.close()
-        self._free_bytes = self._memory_bytes - self._footprint.least
+        tasks = self._team.share(len(frequencies), self._band.supershots)
+        supershots = max((shots.stop - shots.start for _, shots in tasks), default=0)
+        self._free_bytes = self._footprint.spare(self._memory_bytes, len(tasks), supershots)
         source, readings = np.zeros(len(frequencies), complex), np.zeros((len(frequencies), 2))
         sums = Sums(np.zeros(m.shape), np.zeros(m.shape), source, readings)
-        for position, shots in self._team.share(len(frequencies), self._band.supershots):
+        for position, shots in tasks:
             self._add_term(sums, m, position, int(frequencies[position]), shots, iteration)
         return sums
 

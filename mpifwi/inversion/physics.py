@@ -27,6 +27,7 @@ def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = 
         settings.backend,
         comm,
         parameterisation,
+        settings.compression,
         spreading_m2_s=usual_path_m2_s(problem, settings),
     )
 
