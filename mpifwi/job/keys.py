@@ -1,6 +1,8 @@
 """Every job key: those that the plan and the commands read, and those declared where they act."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from mpifwi.files.models.options import ModelOptions
 from mpifwi.files.shots import ShotOptions
@@ -40,6 +42,12 @@ _OWN = [
         FileName,
         "A model that is 1 at the nodes which keep their start value, and 0 elsewhere",
         unset="The water, unless `fixed_depth_m` is given",
+    ),
+    Key(
+        "model.origin_m",
+        Annotated[tuple[Number, Number], Field(description="[x, z] in metres")],
+        "The first node of the grid that is made for a [land line](land.md) with no start",
+        unset="`[0, 0]` if `spacing_m` or `shape` is given, and else just before the first station",
     ),
     Key(
         "model.tomography_smoothing",

@@ -18,7 +18,7 @@ from mpifwi.plan import geometry, inputs, medium
 from mpifwi.plan.fingerprint import spectra_digest
 from mpifwi.plan.ground import with_topography
 from mpifwi.plan.importing import ensure_data
-from mpifwi.plan.land.settings import land_settings
+from mpifwi.plan.land.choices import land_settings
 from mpifwi.plan.plan import Plan
 from mpifwi.plan.teacher import teacher_on
 from mpifwi.plan.upgrading import is_of_format_1, settings_of_format_1
@@ -70,7 +70,7 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         )
         problem = replace(problem, teacher_m_s=teacher_on(grid, job))
 
-        chosen = land_settings(problem) | settings_of_format_1(earlier)
+        chosen = land_settings(job, problem) | settings_of_format_1(earlier)
         chosen |= job.values_for(Settings) | {"backend": backend}
         if bounds:
             chosen["bounds_m_s"] = float(bounds[0].min()), float(bounds[1].max())

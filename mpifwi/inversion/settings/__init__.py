@@ -6,6 +6,7 @@ from typing import Any
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings.bands import BandSettings, check_bands
 from mpifwi.inversion.settings.general import GeneralSettings
+from mpifwi.inversion.settings.land import LandSettings, check_land
 from mpifwi.inversion.settings.misfit import MisfitSettings, check_misfit
 from mpifwi.inversion.settings.physics import PhysicsSettings
 from mpifwi.inversion.settings.prior import PriorSettings, check_prior
@@ -16,7 +17,13 @@ from mpifwi.waves import resolve_backend
 
 @dataclass(frozen=True)
 class Settings(
-    PriorSettings, MisfitSettings, BandSettings, StartSettings, PhysicsSettings, GeneralSettings
+    PriorSettings,
+    LandSettings,
+    MisfitSettings,
+    BandSettings,
+    StartSettings,
+    PhysicsSettings,
+    GeneralSettings,
 ):
     """None stands for a choice that a stage has yet to make, or for nothing to do."""
 
@@ -32,6 +39,7 @@ def choose_settings(problem: Problem, **given: Any) -> Settings:
     chosen["backend"] = resolve_backend(chosen["backend"])
     settings = Settings(**given | chosen)
     check_bands(problem, settings)
+    check_land(problem, settings)
     check_misfit(problem, settings)
     check_prior(problem, settings)
     return settings

@@ -4,6 +4,7 @@ from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.stages.background import BackgroundStage
 from mpifwi.inversion.stages.bands import BandStage
 from mpifwi.inversion.stages.choosing import choosing_before
+from mpifwi.inversion.stages.early_arrivals import EarlyArrivalStage
 from mpifwi.inversion.stages.screening import ScreeningStage
 from mpifwi.inversion.stages.stage import Context, Stage
 
@@ -11,6 +12,8 @@ __all__ = ["BandStage", "Context", "Stage", "stages"]
 
 
 def stages(settings: Settings) -> list[Stage]:
+    if settings.smoothing:
+        return [EarlyArrivalStage(index) for index in range(len(settings.bands_hz))]
     ahead: list[Stage] = [ScreeningStage()] if settings.screening else []
     for index in range(len(settings.bands_hz)):
         ahead += choosing_before(index, settings)
