@@ -9,13 +9,24 @@ fail() {
     exit 1
 }
 
+# shellcheck disable=SC2034
+petsc_packages=(gcc libc6-dev libopenblas0-pthread openmpi-bin python3-dev
+    python3-petsc4py-complex python3-venv)
+
+is_installed() {
+    local package
+    for package in "$@"; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+            return 1
+    done
+}
+
 # Install those of the named Debian packages that are missing.
 need_packages() {
     local package missing=() as_root=()
     command -v dpkg-query >/dev/null || fail "this needs Debian or Ubuntu, and the packages $*."
     for package in "$@"; do
-        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
-            missing+=("$package")
+        is_installed "$package" || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
     if ((EUID != 0)); then
