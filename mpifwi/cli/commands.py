@@ -70,6 +70,15 @@ def invert(arguments: Namespace) -> int:
     return FAILED_VERDICT if arguments.strict and not (verdict and verdict.passed) else 0
 
 
+def migrate(arguments: Namespace) -> None:
+    from mpifwi.tasks.migrating import migrate
+
+    if arguments.iterations and not arguments.least_squares:
+        raise InputError("--iterations counts those of --least-squares. Give both, or neither.")
+    iterations = arguments.iterations or (10 if arguments.least_squares else 0)
+    migrate(_job(arguments), iterations=iterations, overwrite=arguments.overwrite)
+
+
 def report(arguments: Namespace) -> None:
     from mpifwi.report import write_report
 
@@ -137,6 +146,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "pick": _on_one_rank(pick),
     "check": check,
     "invert": invert,
+    "migrate": migrate,
     "report": _on_one_rank(report),
     "export": _on_one_rank(export),
     "predict": predict,

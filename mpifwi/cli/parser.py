@@ -74,16 +74,31 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     check = command("check", "check a job; print its geometry, sampling, memory and time")
     _add_job(check)
     check.add_argument(
-        "-n", "--ranks", type=_rank_count, help="estimate for this many ranks (default: 1 a node)"
+        "-n", "--ranks", type=_count, help="estimate for this many ranks (default: 1 a node)"
     )
-    check.add_argument("--nodes", type=_rank_count, help="spread the ranks over this many nodes")
-    check.add_argument("--cores", type=_rank_count, help="on each node (default: as here)")
+    check.add_argument("--nodes", type=_count, help="spread the ranks over this many nodes")
+    check.add_argument("--cores", type=_count, help="on each node (default: as here)")
 
     invert = command("invert", "invert the data for velocity, and write output.dir")
     _add_job(invert)
     _add_restart(invert)
     invert.add_argument("--strict", action="store_true", help="exit with 3 if the verdict fails")
     _add_ranks(invert, "1")
+
+    migrate = command("migrate", "image the shots in model.start, as image.h5 in output.dir")
+    _add_job(migrate)
+    migrate.add_argument(
+        "--least-squares",
+        action="store_true",
+        help="iterate toward an image that fits the data, and is sparse in a learned dictionary",
+    )
+    migrate.add_argument(
+        "--iterations", type=_count, metavar="N", help="of --least-squares (default: 10)"
+    )
+    migrate.add_argument(
+        "--overwrite", action="store_true", help="do not keep an earlier image as image.previous.h5"
+    )
+    _add_ranks(migrate, "1")
 
     report = command("report", "write report.html for a run, or compare several")
     report.add_argument("dirs", type=Path, nargs="+", metavar="DIR", help="a run's output.dir")
@@ -159,12 +174,12 @@ def _add_restart(parser: argparse.ArgumentParser) -> None:
 
 def _add_ranks(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
-        "-n", "--ranks", type=_rank_count, help=f"start this many ranks (default: {default})"
+        "-n", "--ranks", type=_count, help=f"start this many ranks (default: {default})"
     )
     parser.set_defaults(starts_ranks=True)
 
 
-def _rank_count(word: str) -> int:
+def _count(word: str) -> int:
     if not word.isdecimal() or int(word) < 1:
         raise argparse.ArgumentTypeError(f"{word} is not a whole number, 1 or more")
     return int(word)

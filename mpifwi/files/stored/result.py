@@ -114,7 +114,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     datasets["band_velocities"] = models.reshape(-1, *result.grid.shape)
     dictionaries = [np.asarray(atoms, np.float32) for atoms in result.band_dictionaries]
     groups: dict[str, dict] = {
-        "grid": _axes(result),
+        "grid": grid_axes(result),
         "history": _HISTORY | result.history,
         "band_dictionaries": dict(enumerate(dictionaries)),
         "sample": vars(result.sample) if result.sample else {},
@@ -126,7 +126,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     return datasets
 
 
-def _axes(result: Result) -> dict[str, np.ndarray]:
+def grid_axes(result: Result) -> dict[str, np.ndarray]:
     """The grid as the survey gives it, for those who read the file without mpifwi."""
     grid, place = result.grid, result.place
     ground_m = np.full(grid.shape[1:], grid.z_m[0]) if result.ground_m is None else result.ground_m
