@@ -100,7 +100,7 @@ def _affordable(
         return rows
     rows = rows[:: max(1, int(1 / (np.diff(hz[rows]).max() * _lasting_s(problem, shown)[1])))]
     work = estimate_cost(problem, settings, workers=1).work
-    spare = max(ALWAYS, SHARE * sum(work[band] for band in state.history["band"] if band >= 0))
+    spare = max(ALWAYS, SHARE * sum(work[int(band)] for band in state.history["band"] if band >= 0))
     while len(rows) >= FEWEST_FREQUENCIES:
         each = factor_bytes(_level(problem, settings, hz[rows[-1]]).physics) + 40 * traces
         if 2 * len(rows) * each <= spare:

@@ -19,6 +19,19 @@ QUICK_BYTES = 200e6
 OVERSHOOT = 1.18  # modelling goes on above the band, so that the taper spares it
 
 
+def levels_for(problem: Problem, settings: Settings, comm: object = None) -> dict[float, Level]:
+    """The grids, by the highest frequency that each serves."""
+    hz = problem.data.frequencies_hz
+    tops_hz = [float(hz[frequencies_in(hz, band)[-1]]) for band in settings.bands_hz]
+    finest = Level(problem, settings, problem.grid.spacing_m, comm)
+    if factor_bytes(finest.physics) <= QUICK_BYTES:
+        return {max(tops_hz): finest}
+    return {
+        top_hz: Level(problem, settings, fitted_spacing_m(problem, settings, top_hz), comm)
+        for top_hz in tops_hz
+    }
+
+
 class Predictor:
     def __init__(
         self, problem: Problem, settings: Settings, velocity_m_s: np.ndarray, comm: object = None
@@ -31,18 +44,7 @@ class Predictor:
         count = min(len(inverted), frequencies_needed(*hz[inverted[[0, -1]]]))
         # The rows of the data at which the sources are estimated.
         self.estimated = inverted[np.linspace(0, len(inverted) - 1, count).round().astype(int)]
-
-        finest = Level(problem, settings, problem.grid.spacing_m, comm)
-        self._levels = {hz[inverted[-1]]: finest}  # by the highest frequency that each serves
-        if factor_bytes(finest.physics) > QUICK_BYTES:
-            self._levels = {
-                top_hz: Level(problem, settings, fitted_spacing_m(problem, settings, top_hz), comm)
-                for top_hz in sorted(hz[band[-1]] for band in bands)
-            }
-
-    @property
-    def largest_factor_bytes(self) -> int:
-        return max(factor_bytes(level.physics) for level in self._levels.values())
+        self._levels = levels_for(problem, settings, comm)
 
     @property
     def highest_hz(self) -> float:

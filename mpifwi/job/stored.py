@@ -7,10 +7,12 @@ from mpifwi.errors import InputError
 from mpifwi.job.keys import KEYS
 from mpifwi.job.schema import SECTIONS, Job
 
-_OF_THE_MACHINE = ("solver.backend", "solver.memory_gb")
+_OF_THE_MACHINE = {
+    f"solver.{key}" for key in ("backend", "compression", "memory_gb", "ranks_per_matrix")
+}
 
 
-def stored_job(text: str, folder: Path, ranks: int) -> Job:
+def stored_job(text: str, folder: Path) -> Job:
     """Its paths start from `folder`. What it says of the machine that it ran on is left out."""
     try:
         stored = tomllib.loads(text)
@@ -22,8 +24,6 @@ def stored_job(text: str, folder: Path, ranks: int) -> Job:
             }
             for section in SECTIONS
         }
-        if ranks % tables["solver"].get("ranks_per_matrix", 1):
-            del tables["solver"]["ranks_per_matrix"]
         job = Job.model_validate(tables)
     except ValueError as error:
         raise InputError(

@@ -15,15 +15,19 @@ from mpifwi.files import shots
 from mpifwi.files.stored.data import DataFile
 from mpifwi.files.stored.result import Result
 from mpifwi.inversion import Problem, Settings, choose_settings
+from mpifwi.inversion.prediction import levels_for
 from mpifwi.job import Job
 from mpifwi.job.stored import stored_job
 from mpifwi.plan import inputs, medium
 from mpifwi.plan.fingerprint import digest, survey_digest
+from mpifwi.plan.layout import Layout, Solver, choose_solver
 from mpifwi.plan.simulation import sampling
 from mpifwi.plan.upgrading import is_of_format_1, settings_of_format_1
-from mpifwi.waves import resolve_backend
+from mpifwi.waves.solvers.counts import solver_bytes
 
 log = logging.getLogger("mpifwi")
+
+_BYTES_PER_TRACE = 200  # its indices, its weights and the copies that a comparison makes
 
 
 class Record(NamedTuple):
@@ -35,13 +39,13 @@ class Record(NamedTuple):
     delays_s: np.ndarray  # of each trace's first sample, after its shot
 
 
-def job_of(result: Result, run: Path, ranks: int) -> Job:
+def job_of(result: Result, run: Path) -> Job:
     """The run's job. Its folder may have been moved or copied since, with the run in it."""
     folder = (run if run.is_dir() else run.parent).resolve()
-    job = stored_job(result.job, folder, ranks)
+    job = stored_job(result.job, folder)
     around = folder.joinpath(*[".."] * len(Path(job.output.dir).parts)).resolve()
     folders = [around, *map(Path, filter(None, [result.job_folder])), Path()]
-    jobs = [stored_job(result.job, each, ranks) for each in folders]
+    jobs = [stored_job(result.job, each) for each in folders]
     found = [job for job in jobs if job.data_path.is_file()]
     if not found:
         raise InputError(
@@ -73,13 +77,20 @@ def problem_of(job: Job, result: Result) -> tuple[dict[str, Any], Settings]:
             "findings": result.findings,
         }
         chosen = settings_of_format_1(result) | job.values_for(Settings)
-        chosen |= {
-            "backend": resolve_backend("auto", job.solver.ranks_per_matrix),
-            "bands_hz": result.bands_hz.tolist(),
-        }
+        chosen["bands_hz"] = result.bands_hz.tolist()
         if bounds := medium.bound_models(job, grid, start_m_s):
             chosen["bounds_m_s"] = float(bounds[0].min()), float(bounds[1].max())
         return parts, choose_settings(Problem(data=data, **parts), **chosen)
+
+
+def solver_for(job: Job, problem: Problem, settings: Settings, layout: Layout) -> Solver:
+    """For the ranks that predict, which need not be those that inverted."""
+    physics = max(levels_for(problem, settings).items())[1].physics
+    shape, offsets = physics.mesh.shape, physics.scheme.offsets
+    own_bytes = _BYTES_PER_TRACE * problem.data.survey.traces
+    return choose_solver(
+        job, lambda backend: (sum(solver_bytes(shape, offsets, backend)), own_bytes), layout
+    )
 
 
 def shots_of(job: Job) -> list[Path]:

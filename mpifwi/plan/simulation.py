@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from mpifwi.plan import inputs
 from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
 from mpifwi.plan.geometry import check_spacing, check_survey
 from mpifwi.plan.ground import with_topography
+from mpifwi.plan.layout import Layout, Solver, choose_solver
 from mpifwi.plan.medium import parameterisation
-from mpifwi.plan.resources import require_memory
 from mpifwi.traces.synthesis import Synthesis
+from mpifwi.waves.solvers.counts import solver_bytes
 from mpifwi.wording import size
 
 log = logging.getLogger("mpifwi")
@@ -41,6 +43,7 @@ class Simulation:
     synthesis: Synthesis | None
     snr_db: float | None
     noise_seed: int
+    ranks_per_matrix: int = 1
 
     @property
     def origin(self) -> str:
@@ -91,7 +94,7 @@ class Simulation:
         return ratio * 10 ** (-self.snr_db / 20) * noise
 
 
-def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation:
+def simulation_of(job: Job, layout: Layout) -> Simulation:
     job.require("model.true", "the model to simulate data in")
     if job.data_path.suffix.lower() == ".su":
         raise InputError(f"data.file ({job.data_path}) would be SU. End its name in .sgy or .h5.")
@@ -100,9 +103,9 @@ def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation
     wavelet = inputs.wavelet(job)
     if wavelet is None:
         raise InputError("The job has no source. Under [source], set ricker_hz or file.")
-    backend = waves.resolve_backend(job.solver.backend or "auto", job.solver.ranks_per_matrix)
-    physics = waves.Physics(grid, job.free_top, job.solver.stencil or "compact", backend)
-    _require_room(job, physics, len(sources_m) * len(receivers_m), memory_bytes, ranks_on_node)
+    physics = waves.Physics(grid, job.free_top, job.solver.stencil or "compact")
+    backend, sharing = _solver(job, physics, len(sources_m) * len(receivers_m), layout)
+    physics = replace(physics, backend=backend, compression=job.solver.compression or 0)
 
     survey = _survey(job, replace(Survey.fixed_spread(sources_m, receivers_m), place=grid.place))
     earth = parameterisation(job, grid, velocity_m_s, survey)
@@ -138,6 +141,7 @@ def simulation_of(job: Job, memory_bytes: int, ranks_on_node: int) -> Simulation
         synthesis=synthesis,
         snr_db=job.survey.snr_db,
         noise_seed=job.survey.noise_seed or 0,
+        ranks_per_matrix=sharing,
     )
 
 
@@ -193,17 +197,16 @@ def _round_below(value: float) -> float:
     return max(step * decade for step in (1, 2, 4, 5, 8) if step * decade <= value * (1 + 1e-9))
 
 
-def _require_room(
-    job: Job, physics: waves.Physics, traces: int, memory_bytes: int, ranks_on_node: int
-) -> None:
-    factor_bytes, trace_bytes = waves.factor_bytes(physics), _BYTES_PER_TRACE * traces
-    if trace_bytes > max(memory_bytes, factor_bytes):
+def _solver(job: Job, physics: waves.Physics, traces: int, layout: Layout) -> Solver:
+    trace_bytes = _BYTES_PER_TRACE * traces
+    if trace_bytes > max(layout.memory_bytes, waves.factor_bytes(physics)):
         raise InputError(
             f"survey.sources_m and survey.receivers_m make {traces:,} "
             f"traces, which need {size(trace_bytes)} on each rank, and each has "
-            f"{size(memory_bytes)}. Use fewer sources or receivers."
+            f"{size(layout.memory_bytes)}. Use fewer sources or receivers."
         )
-    require_memory(job, factor_bytes, trace_bytes, memory_bytes, ranks_on_node)
+    sized = partial(solver_bytes, physics.mesh.shape, physics.scheme.offsets)
+    return choose_solver(job, lambda backend: (sum(sized(backend)), trace_bytes), layout)
 
 
 def _require_sampling(grid: Grid, velocity_m_s: np.ndarray, highest_hz: float) -> None:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,8 +21,9 @@ from mpifwi.inversion import Problem
 from mpifwi.inversion.prediction import Predictor
 from mpifwi.job import Job
 from mpifwi.parallel.team import Team
-from mpifwi.plan.prediction import Record, job_of, problem_of, record_of, shots_of
-from mpifwi.plan.resources import least_memory, require_memory, team_for
+from mpifwi.plan.layout import Layout, arranged
+from mpifwi.plan.prediction import Record, job_of, problem_of, record_of, shots_of, solver_for
+from mpifwi.plan.resources import team_for
 from mpifwi.tasks.sweeping import blocks_of, sweep
 from mpifwi.traces.gather import Gather
 from mpifwi.traces.synthesis import Synthesis
@@ -34,14 +36,15 @@ _NOTE = "Predicted by mpifwi, from the model and the sources of an inversion."
 
 def predict(run: Path | str, file: Path | str, *, overwrite: bool = False) -> Path:
     """Write the modelled traces of a run's directory as SEG-Y, and return the file's path."""
-    run, path, everyone = Path(run), Path(file), Team()
-    result, job = everyone.on_root(partial(_read, run, path, overwrite, everyone.size))
+    run, path = Path(run), Path(file)
+    result, job = Team().on_root(partial(_read, run, path, overwrite))
     with team_for(job) as team, DataFile(job.data_path) as data, ExitStack() as held:
         parts, settings = team.on_root(lambda: problem_of(job, result))
-        problem = Problem(data=data, **parts)
+        problem, layout = Problem(data=data, **parts), Layout.of(job, team)
+        backend, sharing = team.on_root(partial(solver_for, job, problem, settings, layout))
+        team = held.enter_context(arranged(team, sharing, problem.grid.ndim))
+        settings = replace(settings, backend=backend)
         predictor = Predictor(problem, settings, result.velocity_m_s, team.matrix_comm)
-        memory_bytes, needed_bytes = least_memory(job, team), predictor.largest_factor_bytes
-        team.on_root(lambda: require_memory(job, needed_bytes, 0, memory_bytes, team.ranks_on_node))
         record = team.on_root(lambda: record_of(job, result, data, predictor.highest_hz))
         scratch = team.on_root(lambda: _scratch(path, held))
         held.enter_context(team.catching_signals())
@@ -65,17 +68,17 @@ def predict(run: Path | str, file: Path | str, *, overwrite: bool = False) -> Pa
         team.on_root(lambda: write_shots(path, record.survey, gathers, _NOTE))
         if team.is_root:
             log.info(
-                f"Wrote {path}: {record.samples} samples of {record.interval_s:g} s, which hold "
-                f"the inverted band of {hz[0]:.3g} to {hz[-1]:.3g} Hz"
+                f"Wrote {path}: each live trace, in {record.samples} samples of "
+                f"{record.interval_s:g} s, with the inverted band of {hz[0]:.3g} to {hz[-1]:.3g} Hz"
             )
     return path
 
 
-def _read(run: Path, path: Path, overwrite: bool, ranks: int) -> tuple[Result, Job]:
+def _read(run: Path, path: Path, overwrite: bool) -> tuple[Result, Job]:
     if not is_segy(path) or path.is_dir():
         raise InputError(f"{path} would be SEG-Y. Name a file that ends in .sgy or .segy.")
     result = read_result(run)
-    job = job_of(result, run, ranks)
+    job = job_of(result, run)
     if path.exists() and any(path.samefile(each) for each in shots_of(job)):
         raise InputError(f"{path} is one of data.shots, which the run inverted. Name a new file.")
     if path.exists() and not overwrite:

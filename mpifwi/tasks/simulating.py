@@ -17,7 +17,8 @@ from mpifwi.files.shots.writing import is_segy, note_of, write_shots
 from mpifwi.files.stored.data import DataFile, DataWriter
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.team import Team
-from mpifwi.plan.resources import least_memory, team_for
+from mpifwi.plan.layout import Layout, arranged
+from mpifwi.plan.resources import team_for
 from mpifwi.plan.simulation import Simulation, simulation_of
 from mpifwi.tasks.sweeping import blocks_of, sweep
 from mpifwi.traces.gather import Gather
@@ -34,8 +35,9 @@ def simulate(job: Job | Path | str, *, resume: bool = False, overwrite: bool = F
     job = as_job(job)
     path = job.data_path
     with team_for(job) as team, ExitStack() as held:
-        memory_bytes = least_memory(job, team)
-        simulation = team.on_root(lambda: simulation_of(job, memory_bytes, team.ranks_on_node))
+        simulation = team.on_root(partial(simulation_of, job, Layout.of(job, team)))
+        axes = simulation.physics.grid.ndim
+        team = held.enter_context(arranged(team, simulation.ranks_per_matrix, axes))
         writer: DataWriter
 
         def begin() -> list[int] | None:
@@ -66,7 +68,11 @@ def _modeller(simulation: Simulation, missing: int, team: Team) -> partial[np.nd
             f"{f' of {total}' if missing < total else ''}, "
             f"with {physics.backend} on {counted(team.size, 'rank')}"
         )
-    acquisition = waves.Acquisition(replace(physics, comm=team.matrix_comm), simulation.survey)
+    survey = simulation.survey
+    few = len(survey.receivers_m) < len(survey.sources_m) and survey.sensor == "hydrophone"
+    if few and physics.grid.ndim == 3 and not physics.mesh.on_ground(survey.sources_m).any():
+        survey = survey.reciprocal  # the same traces, from fewer solves
+    acquisition = waves.Acquisition(replace(physics, comm=team.matrix_comm), survey)
     return partial(simulation.spectra, acquisition)
 
 
