@@ -94,7 +94,7 @@ def _judge_start(plan: Plan, warn: bool) -> str:
     if skips.likely and warn:
         log.warning(
             f"The start is likely to skip cycles: at {hz:.3g} Hz, the lowest frequency used, "
-            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.0f} m. Use a better "
+            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.4g} m. Use a better "
             "model.start or lower frequencies, or favour early arrivals with data.damping_per_s. "
             "If the data are mostly noise at that frequency, begin inversion.bands_hz higher."
         )
