@@ -77,7 +77,7 @@ def clipping_s(line: Line) -> np.ndarray:
         gaps = np.minimum(high - traces, traces - low) / np.maximum(high - low, 1e-30)
         level, near = gaps < 0.005, gaps < 0.08
         runs = np.lib.stride_tricks.sliding_window_view(level, CLIPPED_SAMPLES, axis=1)
-        flat = runs.all(axis=2).any(axis=1) & (level.sum(axis=1) >= 0.45 * near.sum(axis=1))
+        flat = np.any(runs.all(axis=2), axis=1) & (level.sum(axis=1) >= 0.45 * near.sum(axis=1))
         flat &= (high > 0).ravel() & (low < 0).ravel() & (level.mean(axis=1) < 0.5)
         first_s = line.delays_s[block] + line.interval_s * level.argmax(axis=1)
         times_s[block] = np.where(flat, first_s, np.inf)

@@ -10,13 +10,14 @@ from mpifwi.earth import Grid, Survey
 from mpifwi.errors import InputError
 from mpifwi.files.stored.data import DataFile
 from mpifwi.job import Job
+from mpifwi.plan.land.choices import CHOSEN
 from mpifwi.traces.agreement import station_spacing_m
 from mpifwi.traveltime import Mesh, Tomogram, tomography
 from mpifwi.traveltime.mesh import reach_m
 
 log = logging.getLogger("mpifwi")
 
-POINTS_PER_WAVELENGTH = 4.0  # in the slowest ground, at the highest frequency
+POINTS_PER_WAVELENGTH = 5.0  # in the slowest ground, at the highest frequency
 MOST_NODES = 60_000  # of a grid that the job leaves open; higher frequencies then go unused
 MARGIN_NODES = 4
 SLOWEST_SHARE = 0.05  # of the ground's surface, which is too little to set the grid's spacing
@@ -31,8 +32,6 @@ class LandStart(NamedTuple):
 def tomographic_start(job: Job, data: DataFile) -> LandStart:
     survey = data.survey
     times_s, errors_s = data.findings["picks/time_s"], data.findings["picks/error_s"]
-    if survey.sources_m.shape[1] != 2:
-        job.require("model.start", "the starting model's file, since only a line can do without")
     depth_m = reach_m(survey)
     mesh = Mesh.under(survey, depth_m)
     found = tomography(mesh, survey, times_s, errors_s, job.model.tomography_smoothing)
@@ -51,40 +50,46 @@ def tomographic_start(job: Job, data: DataFile) -> LandStart:
     )
     findings = {
         "tomography/time_s": found.times_s,
-        "tomography/smoothing": np.array(found.smoothing),
+        f"{CHOSEN}model.tomography_smoothing": np.array(found.smoothing),
+        f"{CHOSEN}model.shape": np.array(grid.shape),
+        f"{CHOSEN}model.origin_m": np.array(grid.origin_m),
         "tomography/coverage_per_m": mesh.onto(grid, found.coverage_per_m),
     }
     return LandStart(grid, velocity_m_s, findings)
 
 
 def _grid(job: Job, survey: Survey, found: Tomogram, depth_m: float, wavelength_m: float) -> Grid:
-    mesh, shape, spacing_m = found.mesh, job.model.shape, job.model.spacing_m
+    shape, spacing_m, origin_m = job.model.shape, job.model.spacing_m, job.model.origin_m
+    ground_m = found.mesh.ground_m
     x_m = np.concatenate([survey.sources_m[:, 0], survey.receivers_m[:, 0]])
-    bottom_m = mesh.ground_m.max() + depth_m
+    bottom_m, margin = ground_m.max() + depth_m, 0
     if shape is not None:
         if len(shape) != 2 or min(shape) <= MARGIN_NODES:
             raise InputError(
                 f"model.shape is {list(shape)}, and the shots lie along a line. Give [nz, nx], "
                 f"with more than {MARGIN_NODES} nodes each way."
             )
-        return Grid(tuple(shape), spacing_m or _round_up(x_m.max() / (shape[1] - 1)))
-    if spacing_m is not None:
-        first_m, top_m, margin = 0.0, 0.0, 0
-    else:
-        spacing_m = min(wavelength_m / POINTS_PER_WAVELENGTH, station_spacing_m(survey) / 2)
-        area_m2 = np.ptp(x_m) * (bottom_m - mesh.ground_m.min())
+        origin_m = origin_m or (0.0, 0.0)
+        spacing_m = spacing_m or _round_up((x_m.max() - origin_m[0]) / (shape[1] - 1))
+        return Grid(tuple(shape), spacing_m, origin_m)
+    first_m, top_m = min(0, x_m.min()), min(0, ground_m.min())
+    if spacing_m is None:
+        spacing_m = min(wavelength_m / POINTS_PER_WAVELENGTH, station_spacing_m(survey) / 3)
+        area_m2 = np.ptp(x_m) * (bottom_m - ground_m.min())
         spacing_m = max(_round_down(spacing_m), _round_up(math.sqrt(area_m2 / MOST_NODES)))
         margin = MARGIN_NODES
-        first_m = spacing_m * (math.floor(x_m.min() / spacing_m) - margin)
-        top_m = spacing_m * math.floor(mesh.ground_m.min() / spacing_m)
-    nx = math.ceil((x_m.max() - first_m) / spacing_m) + margin + 1
+        first_m, top_m = x_m.min() - margin * spacing_m, ground_m.min()
+    first_m, top_m = origin_m or (
+        round(spacing_m * math.floor(each / spacing_m + 1e-6), 9) for each in (first_m, top_m)
+    )
+    nx = max(2 * MARGIN_NODES, math.ceil((x_m.max() - first_m) / spacing_m) + margin + 1)
     nz = max(2 * MARGIN_NODES, math.ceil((bottom_m - top_m) / spacing_m) + 1)
     if nx * nz > 1000 * MOST_NODES:
         raise InputError(
             f"model.spacing_m is {spacing_m:g}, which takes {nz:,} by {nx:,} nodes to hold the "
             "line. Give it in metres, or take the key out."
         )
-    return Grid((nz, max(nx, 2 * MARGIN_NODES)), spacing_m, (first_m, top_m))
+    return Grid((nz, nx), spacing_m, (first_m, top_m))
 
 
 def _round_numbers(near: float) -> np.ndarray:
