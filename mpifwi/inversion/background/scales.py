@@ -46,7 +46,7 @@ class Scales:
         problem = self.problem
         spacing_m = min(
             self._slowest_m_s / POINTS_PER_WAVELENGTH / problem.data.frequencies_hz[frequency],
-            problem.grid.extent_m.min() / min(LEAST_NODES, CELLS[problem.grid.ndim]),
+            problem.grid.extent_m.min() / LEAST_NODES[problem.grid.ndim],
             problem.data.survey.offsets_m.max() / 4 / NEAREST_NODES,
         )
         settings = replace(

@@ -46,7 +46,10 @@ class Term:
             traces = _some_shots(survey, (weights > 0) & (comparison.observed != 0), level, rng)
             self._acquisition = Acquisition(level.physics, _part(survey, traces))
             echoes = _echoes(self._acquisition, helmholtz, factors, level.free, rng)
-        data, part = ratio(comparison.observed, comparison.slope)[traces], self._acquisition.survey
+        data, part = (
+            ratio(comparison.observed, np.asarray(comparison.slope))[traces],
+            self._acquisition.survey,
+        )
         self._shots = []
         for shot in range(len(part.sources_m)):
             own = np.flatnonzero(part.source_index == shot)
