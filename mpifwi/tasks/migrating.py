@@ -3,6 +3,7 @@
 import logging
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +14,14 @@ from mpifwi.files.stored.result import Result, grid_axes
 from mpifwi.inversion import State
 from mpifwi.inversion.migration import Image, Migration, screened
 from mpifwi.job import Job, as_job
-from mpifwi.plan.describing import describe_problem
+from mpifwi.plan.describing import describe_problem, describe_solver
+from mpifwi.plan.layout import Layout, arranged
 from mpifwi.plan.plan import Plan
 from mpifwi.plan.planning import planned
-from mpifwi.plan.resources import least_memory, team_for
+from mpifwi.plan.resources import team_for
 from mpifwi.report.colours import Scale
 from mpifwi.report.planes import Plane
 from mpifwi.run.output import Output
-from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 
@@ -38,10 +39,12 @@ def migrate(job: Job | Path | str, *, iterations: int = 0, overwrite: bool = Fal
         lock = locked(output.lock_path, f"output.dir ({output.folder})")
         team.on_root(lambda: held.enter_context(lock))
         plan = held.enter_context(planned(job, team))
-        memory_bytes = least_memory(job, team)
-        plan.cost(team.workers, memory_bytes, team.ranks_on_node)  # refuses what cannot fit
+        layout = Layout.of(job, team)
+        solver = team.on_root(partial(plan.solver_for, layout))
+        plan, memory_bytes = plan.solved_by(solver), layout.memory_bytes
+        team = held.enter_context(arranged(team, solver.ranks_per_matrix, plan.problem.grid.ndim))
         used = np.unique(np.concatenate(plan.bands))
-        team.on_root(lambda: _announce(plan, used, team.size))
+        team.on_root(lambda: _announce(plan, used, layout))
         state = screened(plan.problem, plan.settings, team, memory_bytes)
         problem = replace(plan.problem, findings=state.findings)
         settings = state.settled(plan.settings)
@@ -52,12 +55,12 @@ def migrate(job: Job | Path | str, *, iterations: int = 0, overwrite: bool = Fal
     return image.contrast
 
 
-def _announce(plan: Plan, used: np.ndarray, ranks: int) -> None:
+def _announce(plan: Plan, used: np.ndarray, layout: Layout) -> None:
     for line in describe_problem(plan):
         log.info(line)
     low_hz, high_hz = plan.data.frequencies_hz[used[[0, -1]]]
     band = f"{len(used)} of the frequencies, from {low_hz:.3g} to {high_hz:.3g} Hz"
-    log.info(f"Migrating {band}, with {plan.settings.backend} on {counted(ranks, 'rank')}")
+    log.info(f"Migrating {band}, {describe_solver(plan, layout)}")
 
 
 def _keep(image: Image, plan: Plan, state: State, iterations: int, overwrite: bool) -> None:
