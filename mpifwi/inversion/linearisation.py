@@ -141,7 +141,7 @@ class Linearisation:
                 rows = (
                     self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
                 )
-                batch = _Batch(_dense(encoding, columns), (strength**2 * rows).astype(np.float32))
+                batch = _Batch(_dense(encoding, columns), strength**2 * rows)
                 born = Born(band.acquisition, term.helmholtz, factors, batch.encoding)
                 data = _dense(encoded, columns)
                 sums.descent += born.adjoint(strength * data)
