@@ -11,7 +11,8 @@ from mpifwi.keys.values import Flag, NotNegative, Power
 
 def _mute_offset_m(problem: Problem) -> float:
     longest_m = problem.data.survey.offsets_m.max()
-    return float(round(min(8 * problem.grid.spacing_m, longest_m / 4), 3))
+    offset_m = float(min(8 * problem.grid.spacing_m, longest_m / 4))
+    return round(offset_m, 3) if offset_m >= 1 else float(f"{offset_m:.4g}")
 
 
 @dataclass(frozen=True)
