@@ -20,6 +20,7 @@ from mpifwi.parallel.launch import (
     world_rank,
 )
 from mpifwi.parallel.machine import keep_freed_memory
+from mpifwi.parallel.starting import shorten_start_and_end
 from mpifwi.parallel.world import world
 
 log = logging.getLogger("mpifwi")
@@ -52,6 +53,7 @@ def _dispatch(arguments: Namespace, words: list[str]) -> int | None:
         ranks = arguments.ranks or (_demo_ranks() if arguments.command == "demo" else 1)
         if ranks > 1:
             return start_ranks(ranks, words)
+    shorten_start_and_end()
     return COMMANDS[arguments.command](arguments)
 
 
