@@ -6,12 +6,13 @@ import segyio
 from scipy.special import hankel2
 
 from mpifwi import load_job, simulate
-from mpifwi.earth import Place, Survey
+from mpifwi.earth import Place, Ricker, Survey, angular_frequency
 from mpifwi.errors import InputError
 from mpifwi.files.shots import Frame, ShotOptions, read_shots
 from mpifwi.files.shots.writing import write_shots
 from mpifwi.files.stored.data import DataFile
 from mpifwi.traces.gather import Gather
+from mpifwi.traces.synthesis import Synthesis
 
 JOB = """\
 [model]
@@ -53,6 +54,15 @@ def test_a_point_source_in_time_is_its_wavelet_and_its_ghost(tmp_path):
     assert times_s[-1] == pytest.approx(0.4)
     assert np.linalg.norm(traces - truth) < 0.01 * np.linalg.norm(truth)
     assert not list(tmp_path.glob("*.partial"))
+
+
+def test_a_loud_late_wave_stays_out_of_a_land_record():
+    synthesis = Synthesis(500, 0.001, 150, onset_s=-0.01, guided=True)
+    first, late = Ricker(40, 0.02), Ricker(40, synthesis.period_s + 0.1)
+    omegas = [angular_frequency(hz, synthesis.damping_per_s) for hz in synthesis.frequencies_hz]
+    spectra = np.array([[first.spectrum(each) + 10 * late.spectrum(each)] for each in omegas])
+    square = (np.pi * 40 * (0.001 * np.arange(500) - 0.02)) ** 2
+    assert np.abs(synthesis.traces(spectra) - (1 - 2 * square) * np.exp(-square)).max() < 0.02
 
 
 def test_noise_in_time_has_its_ratio_early_and_late(tmp_path):

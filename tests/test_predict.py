@@ -62,6 +62,44 @@ def test_the_traces_are_those_recorded_with_each_shots_own_source(line):
     assert [path.name for path in (line / "new").iterdir()] == ["ours.sgy"]
 
 
+def test_a_misfit_of_phases_lends_no_amplitudes_to_the_prediction(tmp_path):
+    keys = recorded(tmp_path) | {"model.start": "true.npy", "inversion.misfit": "phase"}
+    truth, _, geometry = traces_in(tmp_path / "shots.sgy")
+    with segyio.open(tmp_path / "shots.sgy", "r+", ignore_geometry=True) as file:
+        for index, trace in enumerate(truth):
+            file.trace[index] = trace / np.abs(trace).max()
+    invert(load_job(tmp_path, keys | {"inversion.screening": False}))
+    ours = traces_in(predict(tmp_path / "run", tmp_path / "ours.sgy"))[0]
+    first = (geometry[0] == 1) & (geometry[2] > 200e4)
+    ours, truth = (each[first] / np.linalg.norm(each[first]) for each in (ours, truth))
+    assert misfit(ours, truth) < 0.15
+
+
+@pytest.mark.slow
+def test_a_land_lines_first_arrivals_fall_where_they_were_recorded(public_data, tmp_path):
+    """Some of its shots were triggered early, and its headers misstate the delay."""
+    line = public_data / "field" / "pyrefra"
+    (tmp_path / "job.toml").write_text("")
+    keys = {
+        "data.shots": str(line / "*.seg2"),
+        "data.source_table": str(line / "shots.geo"),
+        "data.receiver_table": str(line / "receivers.geo"),
+        "data.max_frequency_hz": 60,
+        "inversion.iterations": 1,
+    }
+    findings = invert(load_job(tmp_path, keys)).findings
+    with segyio.open(predict(tmp_path / "run", tmp_path / "a.sgy"), ignore_geometry=True) as file:
+        traces, delays_ms = file.trace.raw[:], file.attributes(TraceField.DelayRecordingTime)[:]
+    assert traces.shape == (1859, 4096)
+    early = delays_ms < -250
+    assert early.sum() == 4 * 60 and np.median(delays_ms) == pytest.approx(-200, abs=2)
+    since_ms = delays_ms[:, None] + np.arange(4096) / 4 - 1000 * findings["picks/time_s"][:, None]
+    before, after = ((traces**2 * (np.abs(since_ms - at) < 10)).sum(axis=1) for at in (-20, 10))
+    for shots in (early, ~early):
+        assert np.median(before[shots & (after > 0)] / after[shots & (after > 0)]) < 0.05
+    assert np.isfinite(findings["gathers/pick_s"]).any()
+
+
 def test_nothing_of_the_users_is_replaced(line):
     (line / "mine.sgy").write_text("mine")
     with pytest.raises(InputError, match=r"exists.*--overwrite"):

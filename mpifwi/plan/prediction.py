@@ -37,6 +37,7 @@ class Record(NamedTuple):
     samples: int
     interval_s: float
     delays_s: np.ndarray  # of each trace's first sample, after its shot
+    stated_s: np.ndarray  # the same, for the headers
 
 
 def job_of(result: Result, run: Path) -> Job:
@@ -105,7 +106,7 @@ def record_of(job: Job, result: Result, data: DataFile, highest_hz: float) -> Re
         wavelet = inputs.wavelet(job)
         end_s = wavelet.span_s[1] if wavelet else 1 / data.frequencies_hz[0]
         sampled = sampling(job, result.grid, result.velocity_m_s, survey, highest_hz, end_s)
-        return Record(survey, *sampled, np.zeros(survey.traces))
+        return Record(survey, *sampled, *np.zeros((2, survey.traces)))
 
     with _quietly():
         options = inputs.shot_options(job, result.grid if job.model.start else None)
@@ -122,8 +123,9 @@ def record_of(job: Job, result: Result, data: DataFile, highest_hz: float) -> Re
         interval_s = min(interval_s, gather.interval_s)
     if is_of_format_1(result):  # its data file does not say where the line lies on the map
         survey = recorded.survey
-    delays_s -= data.findings.get("traces/shift_s", 0)
-    return Record(survey, round(length_s / interval_s), interval_s, delays_s)
+    shifts_s = data.findings.get("traces/shift_s", 0)
+    stated_s = delays_s - np.round(shifts_s, 3)  # few programs read fractions of a millisecond
+    return Record(survey, round(length_s / interval_s), interval_s, delays_s - shifts_s, stated_s)
 
 
 def _is_what_was_inverted(data: DataFile, result: Result) -> bool:

@@ -166,7 +166,7 @@ def _synthesis(
         highest_hz = carried_hz
     onset_s, end_s = wavelet.span_s
     sampled = sampling(job, grid, velocity_m_s, survey, highest_hz, end_s)
-    return Synthesis(*sampled, highest_hz, onset_s=onset_s)
+    return Synthesis(*sampled, highest_hz, onset_s=onset_s, guided=survey.sensor == "geophone")
 
 
 def sampling(

@@ -53,9 +53,13 @@ def predict(run: Path | str, file: Path | str, *, overwrite: bool = False) -> Pa
         hz = data.frequencies_hz[predictor.estimated]
         sources = stored("Estimating the sources", scratch / "sources", hz, predictor.signatures)
         continuation = team.on_root(lambda: predictor.continuation(next(blocks_of(sources))[1]))
-        onset_s = min(record.delays_s.min(), continuation.span_s[0])
         synthesis = Synthesis(
-            record.samples, record.interval_s, predictor.highest_hz, record.delays_s.max(), onset_s
+            record.samples,
+            record.interval_s,
+            predictor.highest_hz,
+            first_s=record.delays_s.max(),
+            onset_s=min(record.delays_s.min(), continuation.span_s[0]),
+            guided=data.survey.sensor == "geophone",
         )
         dense_hz, damping_per_s = synthesis.frequencies_hz, synthesis.damping_per_s
         waves = stored(
@@ -124,7 +128,5 @@ def _gathers(
 ) -> Iterator[Gather]:
     onward = continuation.to(synthesis.frequencies_hz, synthesis.damping_per_s)
     for (traces, known), (_, green) in zip(blocks_of(sources), blocks_of(waves), strict=True):
-        delays_s = record.delays_s[traces]
-        samples = synthesis.traces(green * (onward @ known), delays_s)
-        # Few programs read a delay's fraction of a millisecond.
-        yield Gather(traces, samples, record.interval_s, delays_s.round(3))
+        samples = synthesis.traces(green * (onward @ known), record.delays_s[traces])
+        yield Gather(traces, samples, record.interval_s, record.stated_s[traces])

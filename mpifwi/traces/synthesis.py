@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_WRAP = 50.0  # what arrives a period late comes round this many times weaker
-_SPARE = 0.15  # of the record, so that what precedes an early arrival does not come round into it
+# Both without and with guided waves.
+_WRAP = 50.0, 1000.0  # what arrives a period late comes round this many times weaker
+_SPARE = 0.15, 0.3  # of the record, so that what precedes an early arrival does not come round
 _TAPER = 0.15  # of the band, at its top
 
 
@@ -41,15 +42,16 @@ class Synthesis:
     highest_hz: float
     first_s: float = 0.0  # the time of the first sample
     onset_s: float = 0.0
+    guided: bool = False  # slow ground rings on, far louder than the first arrivals
 
     @property
     def period_s(self) -> float:
         span_s = self.first_s + self.samples * self.interval_s - min(self.first_s, self.onset_s)
-        return (1 + _SPARE) * max(span_s, 2 / (_TAPER * self.highest_hz))
+        return (1 + _SPARE[self.guided]) * max(span_s, 2 / (_TAPER * self.highest_hz))
 
     @property
     def damping_per_s(self) -> float:
-        return math.log(_WRAP) / self.period_s
+        return math.log(_WRAP[self.guided]) / self.period_s
 
     @property
     def frequencies_hz(self) -> np.ndarray:
