@@ -176,6 +176,12 @@ def test_an_area_at_any_azimuth(read, azimuth_deg, by_keys):
     with pytest.raises(InputError, match=r"on a map.*data.origin_m"):
         read(segy(words, TRACES), frame=Frame(3))
 
+    # With no start, the grid lies square to the survey and begins at its corner.
+    found = read(segy(words, TRACES), frame=Frame(None, has_start=False))[0]
+    across = np.vstack([found[:, :2], found[:, 3:5]])
+    np.testing.assert_allclose(across.min(axis=0), 0, atol=0.03)
+    np.testing.assert_allclose(sorted(across.max(axis=0)), [130, 280], atol=0.05)
+
 
 @pytest.mark.parametrize(("name", "write"), [("w.su", su), ("w.sgy", segy), ("w.dat", segy)])
 def test_a_wavelet_may_be_a_trace(tmp_path, name, write):

@@ -114,7 +114,7 @@ def shot_options(job: Job, grid: Grid | None = None) -> ShotOptions:
     _warn_of_milliseconds("data.delay_s", job.data.delay_s)
     placed = grid if grid and (grid.place != Place() or grid.place.bins) else None
     frame = Frame(
-        ndim=grid.ndim if grid else 2,
+        ndim=grid.ndim if grid else len(job.model.shape or ()) or None,
         place=placed.place if placed else None,
         extent_m=tuple(placed.extent_m.tolist()) if placed else (),
         has_start=job.model.start is not None,

@@ -57,7 +57,7 @@ def reconciled(
         return sources, _from_offsets(sources, receivers, offsets_m, options, notices)
     if options.source_table:
         return sources, receivers
-    if _depth_is_in_y(sources, receivers) and options.frame.ndim == 2:
+    if _depth_is_in_y(sources, receivers) and options.frame.ndim != 3:
         notices.append("Y repeats the depth of every station, and is taken as that alone.")
         sources.rows["y"] = receivers.rows["y"] = 0
     ratio = apart_m.sum() / compared_m.sum() if varied and compared_m.any() else None

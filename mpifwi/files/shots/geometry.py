@@ -20,15 +20,42 @@ _SAME_WAY = np.cos(np.radians(10))
 _CROOKED_M, _CROOKED = 5.0, 0.02  # an offset lost by projection, or its share of the line
 
 
-def place_of(sources: Stations, receivers: Stations, options: ShotOptions) -> Place:
-    """The job's keys decide, then the start's own place, then the stations."""
+def place_of(sources: Stations, receivers: Stations, options: ShotOptions) -> tuple[Place, int]:
+    """The job's keys decide, then the start's own place, then the stations. Also 2-D or 3-D."""
     stations = np.unique(np.concatenate([sources.xy_m, receivers.xy_m]) @ [1, 1j])
     points = np.column_stack([stations.real, stations.imag])
-    if options.frame.ndim == 3:
-        return _of_area(points, options)
+    ndim = options.frame.ndim or 2 + _is_area(*_length_and_width_m(points))
+    if ndim == 3:
+        return _of_area(points, options), 3
     origin, direction = _of_line(points, separations_m(sources, receivers), options)
     azimuth_deg = _azimuth_deg(direction) if options.azimuth_deg is None else options.azimuth_deg
-    return Place((float(origin[0]), float(origin[1])), azimuth_deg)
+    return Place((float(origin[0]), float(origin[1])), azimuth_deg), 2
+
+
+def _length_and_width_m(points: np.ndarray) -> tuple[float, float]:
+    direction = _fitted_direction(points - points.mean(axis=0))
+    return np.ptp(points @ direction), np.ptp(points @ [-direction[1], direction[0]])
+
+
+def _is_area(length_m: float, width_m: float) -> bool:
+    return bool(width_m > 0.25 * length_m)
+
+
+def _around(points: np.ndarray, azimuth_deg: float | None) -> Place:
+    """The corner and the direction of the smallest rectangle that holds them."""
+
+    def area(angle_deg: float) -> float:
+        return np.ptp(in_frame(points, Place(azimuth_deg=angle_deg)), axis=0).prod()
+
+    if azimuth_deg is None:
+        azimuth_deg = min((np.arange(90, 270) / 2).tolist(), key=area)
+    turned = Place(azimuth_deg=azimuth_deg)
+    east_m, north_m = turned.on_map(*in_frame(points, turned).min(axis=0) - 0.01).round(2).tolist()
+    log.info(
+        f"The grid is laid around the stations: data.origin_m = [{east_m:.2f}, {north_m:.2f}] and "
+        f"data.azimuth_deg = {azimuth_deg:g}."
+    )
+    return Place((east_m, north_m), azimuth_deg)
 
 
 def _of_area(points: np.ndarray, options: ShotOptions) -> Place:
@@ -44,6 +71,8 @@ def _of_area(points: np.ndarray, options: ShotOptions) -> Place:
     if _counted_from_first_node(points, options):
         return Place(bins=stated.bins)
     if not any(stated.origin_m) and np.abs(points).max() >= _LOCAL_M:
+        if not options.frame.has_start:
+            return _around(points, options.azimuth_deg)
         (west, south), (east, north) = points.min(axis=0), points.max(axis=0)
         raise InputError(
             f"data.shots: the stations lie on a map, at X = {west:.0f} to {east:.0f} m and Y = "
@@ -74,7 +103,7 @@ def _of_line(
     """The origin, and the direction of x."""
     centre = points.mean(axis=0)
     direction = _fitted_direction(points - centre)
-    _check_straight(points - centre, direction, apart)
+    _check_straight(points, direction, apart)
     if options.origin_m is None and (stated := _of_start(points, direction, options)):
         return stated
 
@@ -169,10 +198,9 @@ def _stated_origin(
     return centre + direction * (origin[0] - centre[0]) / direction[0]
 
 
-def _check_straight(centred: np.ndarray, direction: np.ndarray, apart: np.ndarray) -> None:
-    length_m = np.ptp(centred @ direction)
-    width_m = np.ptp(centred @ [-direction[1], direction[0]])
-    if width_m > 0.25 * length_m:
+def _check_straight(points: np.ndarray, direction: np.ndarray, apart: np.ndarray) -> None:
+    length_m, width_m = _length_and_width_m(points)
+    if _is_area(length_m, width_m):
         raise InputError(
             f"data.shots: the stations cover {length_m:.4g} m by {width_m:.4g} m, which is not a "
             "2-D line. Select one line, or give a 3-D model.start. If Y is the depth, set "

@@ -27,7 +27,7 @@ def _byte(name: str) -> Any:
 class Frame:
     """What the rest of a job says of the model that the shots are for."""
 
-    ndim: int = 2
+    ndim: int | None = 2  # None leaves it to the stations
     has_start: bool = True
     place: Place | None = None  # as the start's file states it
     extent_m: tuple[float, ...] = ()  # of a start that has a place, as a position

@@ -28,11 +28,14 @@ def survey_of(recordings: list[Recording], options: ShotOptions) -> tuple[Survey
     """
     sources = joined([each.sources for each in recordings])
     receivers = joined([each.receivers for each in recordings])
-    place = place_of(sources, receivers, options)
+    place, ndim = place_of(sources, receivers, options)
     z = heights(sources.rows, receivers.rows, _stated_sensor(recordings, options), options)
-    across = [
-        in_frame(each.xy_m, place)[:, : options.frame.ndim - 1] for each in (sources, receivers)
-    ]
+    if ndim == 3 and z.sensor == "geophone" and not options.frame.has_start:
+        raise InputError(
+            "data.shots: the geophones cover an area, which is not a 2-D line, and a start is made "
+            "only for a line. Select one line, or give a 3-D model.start."
+        )
+    across = [in_frame(each.xy_m, place)[:, : ndim - 1] for each in (sources, receivers)]
     positions = [np.column_stack(each) for each in zip(across, z[:2], strict=True)]
     decimals = _decimals(np.concatenate(positions))
     sources_m, first_row, source_of_row = _distinct(positions[0], decimals)
