@@ -20,6 +20,7 @@ SECTIONS = {
     "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
     "import_shots": "Importing SEG-Y",
+    "predicting": "Predicting traces",
     "on_mumps": "Inverting on MUMPS",
 }
 
