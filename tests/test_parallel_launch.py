@@ -110,6 +110,7 @@ def test_open_mpis_epilogue_is_dropped_and_its_complaints_are_kept():
 
     complaint = box("There are not enough slots")
     epilogue = box("prterun detected that processes exited with non-zero", "status")
+    epilogue += ["[n:1] PMIX ERROR: PMIX_ERR_UNREACH in file server/pmix_server.c at line 3184\n"]
     assert [*without_epilogue(["ours\n", *epilogue, *complaint])] == ["ours\n", *complaint]
 
 
@@ -143,3 +144,14 @@ def test_cgroup_limits_count(tmp_path, monkeypatch, membership, files):
 def test_slurms_memory_limit_counts(monkeypatch):
     monkeypatch.setattr(os, "environ", {"SLURM_MEM_PER_CPU": "3", "SLURM_CPUS_ON_NODE": "4"})
     assert machine.memory_per_rank_bytes(2) == 6 * 2**20
+
+
+def test_an_inversion_starts_without_loading_what_it_seldom_calls():
+    script = (
+        "import sys; from mpifwi.parallel.starting import shorten_start_and_end\n"
+        "shorten_start_and_end()\n"
+        "import numpy, mpifwi.tasks.inverting, mpifwi.report\n"
+        "print(*sys.modules); numpy.testing.assert_equal(1, 1)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy.f2py.rules", "scipy.optimize", "scipy.signal", "matplotlib"} & {*loaded}

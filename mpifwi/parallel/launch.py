@@ -35,6 +35,7 @@ _OWN_STATUSES = (0, 1, 2, 3, 75)  # those that a command ends with, having said 
 _SIGNS_OF_SLURM = ("SLURM_JOBID", "SLURM_NODELIST", "SLURM_JOB_NODELIST")
 _RULE = re.compile(r"-{50,}\s*")
 _EPILOGUE = re.compile("non-zero (status|exit)|MPI_ABORT was|has exited due to|exited on signal")
+_RANK_HAS_LEFT = "PMIX_ERR_UNREACH in file server/"  # when it was to hear that another one ended
 
 
 def try_two_ranks() -> str:
@@ -124,9 +125,11 @@ def run_ranks(count: int, program: Sequence[str]) -> int:
 
 
 def without_epilogue(lines: Iterable[str]) -> Iterator[str]:
-    """Drop the boxes in which Open MPI 5, which has no --quiet, says that ranks ended."""
+    """Drop the lines in which Open MPI 5, which has no --quiet, says that ranks ended."""
     box: list[str] = []
     for line in filter(None, (line.replace("\0", "") for line in lines)):
+        if _RANK_HAS_LEFT in line:
+            continue
         is_rule = bool(_RULE.fullmatch(line))
         if not (box or is_rule):
             yield line
