@@ -28,7 +28,9 @@ PLAIN: dict[str, Any] = {
 LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 LEAST_Q, LEAST_EARLY_Q = 10.0, 60.0
-OVERWHELMING = 0.5  # a margin that no error of the model would give to the shots' own sources
+# Margins of the shots' own sources: one that repays what they take from the model, and one that
+# no error of the model would give them.
+WORTH_A_SOURCE, OVERWHELMING = 0.15, 0.5
 FLAGRANT_GAIN = 1.5  # a channel that is this far out needs no margin over the whole survey
 
 
@@ -53,7 +55,7 @@ class Chooser:
         """A shot's own source also mends errors of the model, but its neighbours' would too."""
         common = self._left(per_shot=False)
         margin = Margin.between(common, self._left(per_shot=True))
-        won = margin.clear
+        won = margin.clear and margin.share > WORTH_A_SOURCE
         if won and margin.share < OVERWHELMING:
             borrowing = partial(with_neighbours_sources, self._trials.problem.data.survey)
             each_shot = replace(self.settings, per_shot=True)

@@ -11,6 +11,7 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 
 DEPTH_SHARE = 0.15  # of σ₀: even the nearest trace holds echoes from below
+USUAL_ERROR = 0.2  # of a modelled trace, from all other causes
 
 
 def usual_path_m2_s(problem: Problem, settings: Settings) -> float | None:
@@ -26,8 +27,10 @@ class Spreading:
         direct_m2_s = problem.start_m_s.min() * problem.data.survey.offsets_m
         paths_m2_s = direct_m2_s + DEPTH_SHARE * usual_m2_s
         self._factors = np.exp(paths_m2_s / (2 * usual_m2_s)) / np.sqrt(2 * np.pi * paths_m2_s)
-        # Near traces would rule the misfit even more than they do under a line.
-        self.weights = self._factors.min() / self._factors
+        # Near traces would rule the misfit even more than they do under a line. And no one
+        # factor suits both their direct wave and their echoes.
+        doubt = np.sqrt(paths_m2_s / np.maximum(direct_m2_s, 1e-6 * usual_m2_s)) - 1
+        self.weights = self._factors.min() / self._factors / np.hypot(1, doubt / USUAL_ERROR)
 
     def __call__(self, omega: complex) -> np.ndarray:
         """What each modelled trace is to be multiplied by."""

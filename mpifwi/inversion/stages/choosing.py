@@ -95,7 +95,7 @@ class ChoosingStage:
                     f"Chose {keys_of(Settings)[name].name} = {_spelled(value)}: the misfit of "
                     f"withheld traces changes by {margin} from {_spelled(PLAIN[name])} to "
                     f"{_spelled(rival)}"
-                    + ", which only mends errors of the model"
+                    + ", as errors of the model alone may make it"
                     * (margin.clear and value != rival)
                 )
         if last and "channels/gain" in chooser.findings:
