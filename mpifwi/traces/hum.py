@@ -6,7 +6,7 @@ Damping would spread them over every frequency, and drown the late arrivals in t
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+import scipy  # loads each part at its first use, which most runs never reach
 
 FEWEST_SAMPLES = 48
 LOBE_BINS = 3  # a Hann window keeps a tone within so many
@@ -47,10 +47,10 @@ def _rates(samples: np.ndarray) -> list[float]:
     norms = np.sqrt(np.einsum("ij,ij->i", samples, samples, dtype=float))[:, None]
     windowed = (samples / np.where(norms > 0, norms, 1)).astype(np.float32)
     windowed *= np.hanning(length).astype(np.float32)
-    power = np.mean(np.abs(fft.rfft(windowed)) ** 2, axis=0)
+    power = np.mean(np.abs(scipy.fft.rfft(windowed)) ** 2, axis=0)
     padded = np.pad(power, LOBE_BINS, "reflect")
     beside = np.maximum(padded[: -2 * LOBE_BINS], padded[2 * LOBE_BINS :])
-    peaks = power == ndimage.maximum_filter1d(power, 2 * LOBE_BINS + 1, mode="mirror")
+    peaks = power == scipy.ndimage.maximum_filter1d(power, 2 * LOBE_BINS + 1, mode="mirror")
     peaks &= power > np.maximum((3 + 20 / np.sqrt(count)) * beside, 1e-6 * power.max())
     bins = sorted(np.flatnonzero(peaks), key=lambda place: -power[place])[:MOST_TONES]
 
@@ -61,7 +61,7 @@ def _rates(samples: np.ndarray) -> list[float]:
     def refined(place: int) -> float:
         if place <= 1 or place == length // 2:  # a tone's mirror image would bend the search
             return 0.0 if place <= 1 else 0.5
-        return optimize.fminbound(weakness, place - 1, place + 1, xtol=1e-3) / length
+        return scipy.optimize.fminbound(weakness, place - 1, place + 1, xtol=1e-3) / length
 
     return [refined(int(place)) for place in bins]
 
@@ -84,7 +84,7 @@ def _fit_where_quiet(samples: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray
         normal = (weights @ pairs).reshape(-1, size, size)
         right = (weights * traces) @ basis.T
         amplitudes = (np.linalg.pinv(normal, hermitian=True) @ right[..., None])[..., 0]
-        noise = ndimage.uniform_filter1d((traces - amplitudes @ basis) ** 2, length // 16)
+        noise = scipy.ndimage.uniform_filter1d((traces - amplitudes @ basis) ** 2, length // 16)
         # The floor keeps the quietest stretch from ruling the drift of the whole record.
         weights = 1 / (np.abs(noise) + 1e-3 * np.median(noise, axis=1, keepdims=True) + 1e-14)
     return amplitudes * scales, scales[:, 0] * np.sqrt(2 / weights.sum(axis=1))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy  # loads scipy.optimize at its first use, which most runs never reach
 
 _KNEES = 16
 _REWEIGHTINGS = 6
@@ -25,7 +25,9 @@ class Moveout:
         ramps, weights = np.minimum(offsets_m[:, None], knees_m), np.ones(len(times_s))
         least_s = 1e-3 * np.abs(times_s).max() or 1.0
         for _ in range(_REWEIGHTINGS):
-            bends = nnls(weights[:, None] * ramps, weights * times_s, maxiter=100 * _KNEES)[0]
+            bends = scipy.optimize.nnls(
+                weights[:, None] * ramps, weights * times_s, maxiter=100 * _KNEES
+            )[0]
             weights = (np.abs(ramps @ bends - times_s) / least_s + 1) ** -0.5
         return cls(knees_m, bends)
 
