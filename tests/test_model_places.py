@@ -11,7 +11,7 @@ from mpifwi.errors import InputError
 from mpifwi.files.models import formats
 from mpifwi.files.models.model import Model
 from mpifwi.files.models.options import ModelOptions
-from mpifwi.files.models.velocity import read_velocity
+from mpifwi.files.models.velocity import read_model, read_velocity
 from mpifwi.files.shots import read_shots
 from mpifwi.files.stored.result import Result, write_result
 from mpifwi.plan import inputs
@@ -295,6 +295,24 @@ def test_typed_positions_may_be_in_the_models_coordinates(job_with, tmp_path, fi
     )
     found = inputs.stations(job, inputs.velocity(job, "start")[0])
     np.testing.assert_array_equal(np.concatenate(found), [[20, 5], [90, 30]])
+
+
+def test_each_quantity_is_found_by_its_own_name(job_with, tmp_path):
+    job = job_with("a.csv", rows("x,z,rho,vp,qp", X, Z, earth() + 300, earth(), 80))
+    np.savez(tmp_path / "a.npz", vp=earth(), rho=earth() + 300)
+    grid, velocity_m_s = inputs.velocity(job, "start")
+    for name in ("a.csv", "a.npz"):
+        density = inputs.property_on(grid, job, "model.density", name)
+        np.testing.assert_array_equal(density, velocity_m_s + 300)
+    with pytest.raises(InputError, match=r"model\.q: .*which array is the q"):
+        inputs.property_on(grid, job, "model.q", "a.npz")
+
+
+def test_a_model_for_a_teacher_has_one_spacing_and_one_for_a_script_its_own_nodes(tmp_path):
+    (path := tmp_path / "a.sgy").write_bytes(section(earth(X[::2]), X[::2]))
+    velocity_m_s, spacing_m = read_model(path)
+    assert np.array_equal(velocity_m_s, earth()) and spacing_m == 10
+    np.testing.assert_array_equal(mpifwi.read_model(path), earth(X[::2]))
 
 
 def test_other_models_are_put_on_the_starts_grid(job_with, tmp_path):

@@ -8,9 +8,10 @@ import numpy as np
 
 from mpifwi.earth import Place
 from mpifwi.errors import InputError
-from mpifwi.files import models
 from mpifwi.files.models import formats
 from mpifwi.files.models.model import Model
+from mpifwi.files.models.options import ModelOptions
+from mpifwi.files.models.velocity import read_velocity
 from mpifwi.files.stored.result import CHECKPOINT_NAME, RESULT_NAME, read_result
 from mpifwi.wording import counted
 
@@ -60,14 +61,5 @@ def read_model(
     transpose: bool = False,
 ) -> np.ndarray:
     """A velocity model in m/s, on the file's nodes. The options are the job's keys."""
-    velocity_m_s, _ = models.read_model(
-        file,
-        key="model",
-        shape=shape,
-        order=order,
-        dtype=dtype,
-        variable=variable,
-        units=units,
-        transpose=transpose,
-    )
-    return velocity_m_s
+    options = ModelOptions(shape, order, dtype, variable, units, transpose)
+    return read_velocity(Path(file), "model", options).values

@@ -21,8 +21,6 @@ from mpifwi.files.models.options import ModelOptions
 from mpifwi.files.text import read_bytes
 from mpifwi.files.units import speed_unit
 
-_USUAL_NAMES = ("velocity", "velocity_m_s", "vp", "vel", "v")
-
 
 def read_numpy(path: Path, options: ModelOptions) -> Model:
     if not read_bytes(path, 6).startswith((b"\x93NUMPY", b"PK")):
@@ -37,7 +35,7 @@ def read_numpy(path: Path, options: ModelOptions) -> Model:
         return Model(np.array(stored))
     with stored:
         arrays = dict(stored)
-    return noted(choose(path, arrays, options.variable), arrays)
+    return noted(choose(path, arrays, options), arrays)
 
 
 def read_hdf5(path: Path, options: ModelOptions) -> Model:
@@ -45,7 +43,7 @@ def read_hdf5(path: Path, options: ModelOptions) -> Model:
         names: list[str] = []
         file.visit(names.append)
         datasets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
-        dataset = choose(path, datasets, options.variable)
+        dataset = choose(path, datasets, options)
         require_room(path, dataset.shape)
         holders = (datasets, file.attrs, dataset.attrs)
         notes = {name: each[name] for each in holders for name in NAMES if name in each}
@@ -63,7 +61,7 @@ def read_matlab(path: Path, options: ModelOptions) -> Model:
             arrays |= {
                 f"{name}/{field}": np.asarray(array[field].item()) for field in array.dtype.names
             }
-    return noted(choose(path, arrays, options.variable), arrays)
+    return noted(choose(path, arrays, options), arrays)
 
 
 def _loadmat(path: Path) -> dict[str, Any]:
@@ -81,7 +79,8 @@ def _loadmat(path: Path) -> dict[str, Any]:
     return pickle.loads(child.stdout)
 
 
-def choose(path: Path, arrays: dict[str, Any], variable: str | None) -> Any:
+def choose(path: Path, arrays: dict[str, Any], options: ModelOptions) -> Any:
+    variable = options.variable
     numeric = {
         name: a for name, a in arrays.items() if a.dtype.kind in "iufc" and (a.size or 0) > 3
     }
@@ -93,14 +92,14 @@ def choose(path: Path, arrays: dict[str, Any], variable: str | None) -> Any:
         raise InputError(
             f"{path} has no array {variable!r}. Set model.variable to one of its own: {listing}."
         )
-    usual = [name for name in numeric if name.lower() in _USUAL_NAMES]
+    usual = [name for name in numeric if name.lower() in options.names]
     planes = [name for name, a in numeric.items() if sum(n > 1 for n in a.shape) == 2]
     for names in (usual, planes, list(numeric)):
         if len(names) == 1:
             return numeric[names[0]]
-    raise InputError(
-        f"{path}: which array is the velocity is unclear. Set model.variable to one of: {listing}."
-    )
+    sought = options.names[0]
+    cure = "Set model.variable to one of" if sought == "velocity" else f"Name it {sought}. It holds"
+    raise InputError(f"{path}: which array is the {sought} is unclear. {cure}: {listing}.")
 
 
 def _arrays(model: Model) -> dict[str, Any]:

@@ -75,11 +75,11 @@ def _with_su_axes(model: Model, headers: Headers) -> Model:
 
 
 def _with_depths(model: Model, file: TraceFile, headers: Headers) -> Model:
-    """The interval is in thousandths of the unit, or in whole units if that is nearer x's step."""
+    """The interval is in thousandths of the unit, or in whole units if that is like x's step."""
     interval = file.interval(headers)
     across = model.steps_m[-1]
     down = interval / 1000 if interval else across
-    if interval and (interval < 100 if math.isnan(across) else interval * down < across**2):
+    if interval and (interval < 100 if math.isnan(across) else interval <= 8 * across):
         down = interval
     delays = headers.delays(file.is_su)
     if np.ptp(delays):

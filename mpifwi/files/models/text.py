@@ -19,7 +19,6 @@ from mpifwi.files.units import METRES, speed_unit
 
 log = logging.getLogger("mpifwi")
 
-_VALUE = {"velocity", "vel", "vp", "v", "c", "speed", "density", "rho", "q", "value"}
 _MOST_COLUMNS = 12  # of a table of nodes
 _UNLIKE = 5  # how many times the usual change it takes to tell an axis from the values
 
@@ -27,16 +26,16 @@ _UNLIKE = 5  # how many times the usual change it takes to tell an axis from the
 def read_delimited(path: Path, options: ModelOptions) -> Model:
     table = Columns(str(path), read_table(path, corner=True))
     stated = noted(table.table.values, notes_in(table.table.preamble))
-    if listed := _from_nodes(table, stated):
+    if listed := _from_nodes(table, stated, options):
         return listed
     is_flat = options.shape and math.prod(options.shape) == stated.values.size
     model = stated if is_flat else _from_grid(table, stated)
     return replace(model, unit=speed_unit(table.table.preamble))
 
 
-def _from_nodes(table: Columns, stated: Model) -> Model | None:
+def _from_nodes(table: Columns, stated: Model, options: ModelOptions) -> Model | None:
     """The model, if the table has a row for each node."""
-    if not (columns := _node_columns(table)):
+    if not (columns := _node_columns(table, options)):
         return None
     *axes, value = columns
     rows, names = table.table.values, table.table.headings
@@ -69,7 +68,7 @@ def _from_nodes(table: Columns, stated: Model) -> Model | None:
     return replace(model, unit=speed_unit(names[value]), lengths_known=known)
 
 
-def _node_columns(table: Columns) -> list[int] | None:
+def _node_columns(table: Columns, options: ModelOptions) -> list[int] | None:
     """z, [y,] x and the value."""
     if not 3 <= table.width <= _MOST_COLUMNS:
         return None
@@ -79,9 +78,13 @@ def _node_columns(table: Columns) -> list[int] | None:
         z = table.find(headings.ELEVATION) if z is None else z
         axes = [j for j in (z, y, x) if j is not None]
         rest = [j for j in table.uncounted if j not in axes]
-        named = [j for j in rest if words[j] & _VALUE]
-        speeds = [j for j in named if not words[j] & {"density", "rho", "q"}]
-        if len(axes) > 1 and len(value := speeds or named or rest) == 1:
+        sought = headings.words(options.variable.lower()) if options.variable else {*options.names}
+        value = [j for j in rest if words[j] & sought] or rest
+        if len(axes) > 1 and len(value) > 1:
+            raise InputError(
+                f"{table.name}: which column is the {options.names[0]} is unclear. Head it so."
+            )
+        if len(axes) > 1 and value:
             return axes + value
     if table.width == 3:
         return [0, 1, 2] if words[0] & headings.VERTICAL else [1, 0, 2]

@@ -24,6 +24,11 @@ log = logging.getLogger("mpifwi")
 
 # Wider than any earth, from dry soil to the mantle; tight enough to catch other quantities.
 _SLOWEST_M_S, _FASTEST_M_S = 30.0, 15000.0
+_NAMES = {
+    "model.density": ("density", "density_kg_m3", "rho", "rhob"),
+    "model.q": ("q", "qp"),
+    "model.fixed": ("fixed", "mask"),
+}
 
 
 def read_velocity(path: Path, key: str, options: ModelOptions) -> Model:
@@ -46,7 +51,8 @@ def read_property(path: Path, key: str, shape: tuple[int, ...], options: ModelOp
     """A model of anything but velocity. A flat list has `shape`, unless the options give one."""
     shape = shape[::-1] if options.transpose else shape
     with _blaming(key, path):
-        options = replace(options, variable=None, shape=options.shape or shape)
+        names = _NAMES.get(key, options.names)
+        options = replace(options, variable=None, shape=options.shape or shape, names=names)
         model, _ = _shaped(path, options, kinds="biuf")
         _check_shape(path, model.values, None)
         if not np.isfinite(model.values).all():
@@ -59,6 +65,8 @@ def read_model(
 ) -> tuple[np.ndarray, float | None]:
     """The velocity and its one spacing, for those who need no place."""
     model = read_velocity(Path(path), key, ModelOptions(**options))
+    if model.spacing_m is None and np.isfinite(model.steps_m or np.nan).all():
+        model = model.resampled(min(model.steps_m))
     return model.values, model.spacing_m
 
 

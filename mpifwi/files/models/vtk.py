@@ -59,7 +59,7 @@ def read_legacy(path: Path, options: ModelOptions) -> Model:
             raise InputError(f"{path}: its points lie on no even grid. {_CURE}.")
     else:
         steps = np.diag(np.ones(3) if spacing is None else spacing)
-    values = choose(path, arrays, options.variable).reshape(counts[::-1])
+    values = choose(path, arrays, options).reshape(counts[::-1])
     return _placed(path, values, np.zeros(3) if corner is None else corner, steps)
 
 
@@ -92,7 +92,7 @@ def read_image(path: Path, options: ModelOptions) -> Model:
     firsts, lasts = numbers("WholeExtent", "").astype(int).reshape(3, 2).T
     direction = numbers("Direction", "1 0 0 0 1 0 0 0 1").reshape(3, 3)
     steps = (direction * numbers("Spacing", "1 1 1")).T
-    values = choose(path, arrays, options.variable).reshape((lasts - firsts + 1)[::-1])
+    values = choose(path, arrays, options).reshape((lasts - firsts + 1)[::-1])
     return _placed(path, values, numbers("Origin", "0 0 0") + firsts @ steps, steps)
 
 
