@@ -7,6 +7,7 @@ load and draw the smaller of them. Positions are in pixels from the top left cor
 import base64
 import io
 from dataclasses import dataclass, field
+from functools import cache
 from html import escape
 from typing import Literal
 
@@ -16,6 +17,8 @@ from PIL import Image, ImageDraw, ImageFont
 from mpifwi.report.colours import INK
 
 OVERSAMPLING = 2  # Pillow's lines have jagged edges, which small pixels hide
+
+_font = cache(ImageFont.load_default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ class Label:
             (self.x * OVERSAMPLING, self.y * OVERSAMPLING),
             self.text,
             self.colour,
-            ImageFont.load_default(self.size * OVERSAMPLING),
+            _font(self.size * OVERSAMPLING),
             anchor={"start": "ls", "middle": "ms", "end": "rs"}[self.anchor],
         )
 
