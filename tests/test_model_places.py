@@ -114,6 +114,12 @@ STARTS = {
         AT_TEN,
         Place(),
     ),
+    "last columns.csv": (
+        grid_text("v," * 13 + "depth (km),Mean", np.hstack([earth(), Z / 1000, Z + 1530])),
+        AT_TEN,
+        Place(),
+    ),
+    "wordy title.csv": (grid_text("# Depth" + " and so" * 6, earth()), AT_TEN, Place()),
     "title.csv": (grid_text("Velocity in feet per second", earth() / 0.3048), AT_TEN, Place()),
     "depth in y.vtk": (
         "# vtk DataFile Version 2.0\nvp\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 13 9 1\n"

@@ -15,6 +15,7 @@ from mpifwi.files.models.options import ModelOptions
 from mpifwi.files.tables import headings
 from mpifwi.files.tables.columns import Columns
 from mpifwi.files.tables.delimited import read_table
+from mpifwi.files.tables.rows import is_summary
 from mpifwi.files.units import METRES, speed_unit
 
 log = logging.getLogger("mpifwi")
@@ -97,21 +98,23 @@ def _depths_m(z_m: np.ndarray, heading: str) -> np.ndarray:
 
 def _from_grid(table: Columns, stated: Model) -> Model:
     """Without the row of x above it and the column of z beside it, which then place it."""
-    values, first = table.table.values, table.table.headings[0]
-    if min(values.shape) < 4:
+    if min(stated.values.shape) < 4:
         return stated
-    words = headings.words(first)
-    has_z = bool(words & (headings.VERTICAL | headings.COUNTER)) and not any(
-        headings.words(name) == words for name in table.table.headings[1:]
-    )
-    has_x, has_z = _is_axis(values[:, 1:]), has_z or _is_axis(values[1:].T)
+    columns = [j for j, name in enumerate(table.table.headings) if not is_summary(name)]
+    if len(columns) < table.width:
+        log.warning(f"{table.name}: the columns that sum the others up are skipped.")
+    named = [j for j in columns if _is_headed_as_z(table, j)][:1]
+    columns = named + [j for j in columns if j not in named]
+    stated = replace(stated, values=stated.values[:, columns])
+    values, first = stated.values, table.table.headings[columns[0]]
+    has_x, has_z = _is_axis(values[:, 1:]), bool(named) or _is_axis(values[1:].T)
     if not has_x and not has_z:
         return stated
     parts = [f"line {table.lines[0]} is taken as x"] * has_x
-    parts += [f"the first column{f', {first!r},' * bool(first)} is taken as z"] * has_z
+    parts += [f"the column {first or 1!r} is taken as z"] * has_z
     log.warning(f"{table.name}: {' and '.join(parts)}, and not as the model's values.")
     grid = values[has_x:, has_z:]
-    z_m = _depths_m(table.metres(0)[has_x:], first) if has_z else None
+    z_m = _depths_m(table.metres(columns[0])[has_x:], first) if has_z else None
     given = [z_m, values[0, has_z:] if has_x else None]
     # What merely counts the rows or the columns says nothing of their place.
     given = [None if axis is None or _counts(axis) else axis for axis in given]
@@ -125,6 +128,16 @@ def _from_grid(table: Columns, stated: Model) -> Model:
         np.nan if axis is None else step for axis, step in zip(given, model.steps_m, strict=True)
     ]
     return replace(model, steps_m=tuple(steps_m), lengths_known=False)
+
+
+def _is_headed_as_z(table: Columns, column: int) -> bool:
+    """A title may happen to have a word for each column, so the values must look the part too."""
+    words = [headings.words(name) for name in table.table.headings]
+    named = words[column] & (headings.VERTICAL | headings.COUNTER)
+    if not named or words.count(words[column]) > 1:
+        return False
+    values, beside = table.table.values[1:, [column, abs(column - 1)]].T
+    return abs(np.sign(np.diff(values)).mean()) == 1 and not np.allclose(values, beside, 0.05)
 
 
 def _counts(axis: np.ndarray) -> bool:

@@ -28,9 +28,13 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def is_summary(label: str) -> bool:
+    return _SUMMARY.fullmatch(label) is not None
+
+
 def data_rows(path: Path | str, rows: list[Row]) -> list[Row]:
     """Never drops a first row that only has a slip or a gap in it."""
-    rows = [row for row in rows if not _is_summary(path, row)]
+    rows = [row for row in rows if not _sums_up(path, row)]
     patterns = Counter(tuple(map(is_number, cells)) for _, cells in rows[len(rows) // 2 :][:50])
     usual = next((pattern for pattern, _ in patterns.most_common() if any(pattern)), None)
     if usual is None:
@@ -78,10 +82,10 @@ def _is_count(rows: list[Row]) -> bool:
     return widths[0] == 1 or widths == (2, 1)
 
 
-def _is_summary(path: Path | str, row: Row) -> bool:
+def _sums_up(path: Path | str, row: Row) -> bool:
     number, cells = row
     label = next(filter(None, cells), "")
-    if not _SUMMARY.fullmatch(label) or not any(map(is_number, cells)):
+    if not is_summary(label) or not any(map(is_number, cells)):
         return False
     log.warning(f"{path}, line {number}: the row {label!r} sums the others up, and is skipped.")
     return True
