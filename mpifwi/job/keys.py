@@ -71,7 +71,7 @@ _OWN = [
     Key(
         "data.shots",
         FileNames,
-        "SEG-Y or SU gathers: a file, a folder, a pattern, or a list of those",
+        "SEG-Y, SU or SEG-2 gathers: a file, a folder, a pattern, or a list of those",
     ),
     Key(
         "data.picks",
