@@ -1,23 +1,16 @@
 """How much memory an inversion will take."""
 
 import math
-from contextlib import closing
 from typing import NamedTuple
 
-import numpy as np
-
 from mpifwi.inversion.band import Band
-from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.parallel.shares import share_of
-from mpifwi.timing import Stopwatch
-from mpifwi.waves import Born, Helmholtz, factor_bytes
 from mpifwi.waves.acquisition import SHOTS_AT_ONCE
 from mpifwi.waves.solvers.counts import solver_bytes
 
 INTERPRETER_BYTES = 200e6
-PROBE_BYTES = 20e6  # factors of this size are quick to make, yet too large for a cache
 STATION_BYTES = {2: 1600, 3: 8200}  # its sampling weights, twice over
 
 
@@ -84,45 +77,6 @@ def least_needs(problem: Problem, settings: Settings, backend: str) -> tuple[flo
     sizes = (Footprint.of(band, 1, backend) for band in bands_of(problem, settings))
     size = max(sizes, key=lambda size: size.least)
     return size.factors + size.workspace, size.besides
-
-
-def predict_seconds(problem: Problem, settings: Settings, workers: int) -> float:
-    """Time one frequency of one band, and scale that to every iteration of every band."""
-    bands = bands_of(problem, settings)
-    probe = min(bands, key=lambda band: abs(math.log(factor_bytes(band.physics) / PROBE_BYTES)))
-    shots = min(16, probe.supershots)
-    # The first pass also does the symbolic work.
-    factor_s, model_s, compare_s, product_s = np.min([_laps(probe, shots) for _ in range(3)], 0)
-
-    total_s = 0.0
-    for band in bands:
-        frequencies, supershots = busiest_share(band, workers)
-        growth = factor_bytes(band.physics) / factor_bytes(probe.physics)
-        products = (settings.inner_iterations + 1) * supershots / shots
-        # Modelling visits little more than the surface; encoding costs as much as comparing.
-        frequency_s = growth * (factor_s + products * product_s) + growth**0.6 * model_s
-        total_s += settings.iterations_in(band.index) * frequencies * (frequency_s + 2 * compare_s)
-    return float(total_s)
-
-
-def _laps(band: Band, shots: int) -> np.ndarray:
-    """Seconds to factor, to model all shots, to compare them with the data, and to apply JᵀJ."""
-    frequency, misfit = int(band.frequencies[-1]), Misfit(band.problem, band.settings)
-    clock = Stopwatch()
-    with clock("factor"):
-        helmholtz = Helmholtz(band.physics, band.start, band.omega(frequency))
-        factors = helmholtz.factor()
-    with closing(factors):
-        with clock("model"):
-            green = band.acquisition.record(helmholtz, factors)
-        with clock("compare"):
-            misfit.compare(frequency, green)
-        encoding = np.eye(len(band.survey.sources_m), shots)
-        born = Born(band.acquisition, helmholtz, factors, encoding)
-        with clock("product"):
-            born.adjoint(born.forward(band.start))
-    seconds = clock.lap()
-    return np.array([seconds[phase] for phase in ("factor", "model", "compare", "product")])
 
 
 def bands_of(problem: Problem, settings: Settings) -> list[Band]:

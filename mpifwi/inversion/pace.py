@@ -66,7 +66,8 @@ class Pace:
             sweeping = here.entries / there.entries / min(self._threads, math.ceil(shots / 8), 4)
             ratios = np.array([factoring, sweeping * shots / PROBE_SHOTS[3], sweeping])
             ratios /= self._group
-        return Seconds(*(ratios * timed[:3]), *timed[3:])
+        factor_s, model_s, solve_s = ratios * timed[:3]
+        return timed._replace(factor=factor_s, model=model_s, solve=solve_s)
 
 
 def _cube(like: Physics) -> Acquisition:
