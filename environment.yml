@@ -11,7 +11,7 @@ dependencies:
   - python>=3.11
   - pip
   - openmpi>=5
-  - mpi4py>=4
+  - mpi4py>=4.1
   - petsc=*=*complex*
   - petsc4py
   - numpy>=2
