@@ -27,6 +27,7 @@ PLAIN: dict[str, Any] = {
 }
 LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
+FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q, LEAST_EARLY_Q = 10.0, 60.0
 # Margins of the shots' own sources: one that repays what they take from the model, and one that
 # no error of the model would give them.
@@ -65,8 +66,8 @@ class Chooser:
     def level_of_q(self, early: bool) -> None:
         """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q.
 
-        A strong loss flatters an `early` model. But a model that is fitted with none learns to
-        mimic it. So where the data seem to be from the field, a slight margin will do.
+        Loss flatters a poor or `early` model, by damping its errors. But a model that is fitted
+        with none learns to mimic it. So data that seem to be from the field need less margin.
         """
         least_q = LEAST_EARLY_Q if early else LEAST_Q
         qs = [np.inf, self.settings.q if isinstance(self.settings.q, float) else FIRST_Q]
@@ -81,27 +82,32 @@ class Chooser:
             q = -2 * bend / slope
         margin = Margin.between(left[0], left[best])
         in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
-        won = margin.clear or (in_field and margin.share > (0 if early else margin.error))
+        if in_field:
+            won = margin.share > (0 if early else margin.error)
+        else:
+            won = margin.clear and margin.share > FLATTERY * self._trials.share_of_data(left[0])
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:
         """Found afresh each time, since a better model shows them better."""
-        trials, settings = self._trials, self.settings
+        trials, settings, survey = self._trials, self.settings, self._trials.problem.data.survey
         bare = {k: v for k, v in self.findings.items() if not k.startswith("channels/")}
-        plain, survey = trials.left(settings, bare), trials.problem.data.survey
+        trials.greens(settings)
         found = trials.team.on_root(
             lambda: channel_findings(survey, Channels.of(survey), trials.compare(settings, bare))
         )
         gains = found["channels/gain"]
-        flagrant = np.where(np.abs(np.log(gains)) > np.log(FLAGRANT_GAIN), gains, 1)
-        self.findings = bare | found | {"channels/gain": flagrant}
         if settings.misfit == "phase":  # to which gains are nothing
-            self.findings["channels/gain"] = np.ones(len(gains))
-        if (left := self._left()).sum() > plain.sum():
-            even = np.ones(len(gains), int)
-            self.findings |= {"channels/gain": even.astype(float), "channels/polarity": even}
-        if Margin.between(min(left, plain, key=sum), trials.left(settings, bare | found)).clear:
-            self.findings |= found
+            found["channels/gain"] = gains = np.ones(len(gains))
+        flagrant = np.where(np.abs(np.log(gains)) > np.log(FLAGRANT_GAIN), gains, 1)
+        self.findings, least = bare, trials.left(settings, bare)
+        if (flagrant * found["channels/polarity"] != 1).any():
+            mended = bare | found | {"channels/gain": flagrant}
+            if (left := trials.left(settings, mended)).sum() < least.sum():
+                self.findings, least = mended, left
+        uneven = (gains != flagrant).any()
+        if uneven and Margin.between(least, trials.left(settings, bare | found)).clear:
+            self.findings = bare | found
 
     def shots(self) -> None:
         """For the report alone: a shot's own source is fitted anew at each frequency."""

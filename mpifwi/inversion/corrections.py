@@ -16,9 +16,9 @@ class Corrections:
         weights = offset_weights(self._data.survey.offsets_m, settings)
         weights = weights * self._data.findings.get("traces/weight", 1)
         self._gains: np.ndarray | int = 1
-        if "channels/gain" in self._findings:
+        if "channels/of_traces" in self._findings:
             gains = self._findings["channels/gain"] * self._findings["channels/polarity"]
-            self._gains = gains.astype(np.float32)[self._findings["traces/channel"]]
+            self._gains = gains.astype(np.float32)[self._findings["channels/of_traces"]]
             if settings.misfit != "phase":  # a loud channel is no truer, and a weak one is less
                 weights = weights / np.maximum(1, np.abs(self._gains))
         usual_m2_s = usual_path_m2_s(problem, settings)
@@ -30,11 +30,13 @@ class Corrections:
     def at(self, frequency: int) -> tuple[np.ndarray | int, np.ndarray]:
         """The factors on the modelled traces at one frequency, and the traces' weights."""
         hz, factors, weights = self._data.frequencies_hz[frequency], self._gains, self.weights
+        found = self._findings
         if self._spreading:
             factors = factors * self._spreading(angular_frequency(hz, self._data.damping_per_s))
-        if "traces/spectral_weight" in self._findings:
-            part = np.searchsorted(self._findings["traces/spectral_weight_from_hz"], hz, "right")
-            weights = weights * self._findings["traces/spectral_weight"][part - 1]
+        if "screening/traces" in found:
+            part = np.searchsorted(found["screening/from_hz"], hz, "right") - 1
+            weights = weights.copy()
+            weights[found["screening/traces"]] *= found["screening/weights"][part]
         return factors, weights
 
 

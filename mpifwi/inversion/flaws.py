@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpifwi.earth import Survey
+from mpifwi.inversion.corrections import offset_weights
 from mpifwi.inversion.gains import Channels
-from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.screening import screen
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.withheld import roles
 
 Findings = Mapping[str, np.ndarray]
 
@@ -19,8 +20,9 @@ LOW_WEIGHT = 0.5
 
 def screened(problem: Problem, settings: Settings) -> dict[str, np.ndarray]:
     """The findings that weigh down loud, noisy and dead traces."""
-    members = Misfit(problem, settings).weights > 0
-    return screen(problem.data, members, by_shape=settings.misfit == "phase")
+    data, counted = problem.data, offset_weights(problem.data.survey.offsets_m, settings) > 0
+    fitted = roles(data.survey, settings).fitted
+    return screen(data, fitted, counted, by_shape=settings.misfit == "phase")
 
 
 def describe_traces(survey: Survey, findings: Findings) -> list[str]:

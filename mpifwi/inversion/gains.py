@@ -86,7 +86,7 @@ def channel_findings(
         "channels/polarity": polarity,
         "channels/number": channels.numbers,
         "channels/towed": np.array(channels.towed),
-        "traces/channel": channels.of_traces.astype(np.int32),
+        "channels/of_traces": channels.of_traces.astype(np.min_scalar_type(count)),
     }
 
 

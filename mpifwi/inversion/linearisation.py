@@ -14,6 +14,7 @@ from mpifwi.inversion.watching import reading
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
 from mpifwi.waves.acquisition import SHOTS_AT_ONCE
+from mpifwi.waves.helmholtz import Parameter
 
 STRONG_SHARE = 0.1  # of the traces may weigh more in the residual than in a supershot's J
 
@@ -67,7 +68,10 @@ class Linearisation:
     """The residual comes from every shot, so any trace can be muted or missing. It is then summed
     into supershots, as are the sources of J."""
 
-    def __init__(self, band: Band, team: Team, memory_bytes: float) -> None:
+    def __init__(
+        self, band: Band, team: Team, memory_bytes: float, parameter: Parameter = "velocity"
+    ) -> None:
+        self._parameter: Parameter = parameter
         self._band, self._team, self._memory_bytes = band, team, memory_bytes
         self._misfit = Misfit(band.problem, band.settings)
         self._encoder = Encoder(band.survey)
@@ -142,7 +146,7 @@ class Linearisation:
                     self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
                 )
                 batch = _Batch(_dense(encoding, columns), strength**2 * rows)
-                born = Born(band.acquisition, term.helmholtz, factors, batch.encoding)
+                born = self._born(term, factors, batch)
                 data = _dense(encoded, columns)
                 sums.descent += born.adjoint(strength * data)
                 sums.illumination += strength**2 * born.illumination()
@@ -173,12 +177,13 @@ class Linearisation:
         for term in self._terms:
             factors = term.factors or term.helmholtz.factor()
             for batch in term.batches:
-                made = batch.born or Born(
-                    self._band.acquisition, term.helmholtz, factors, batch.encoding
-                )
-                yield made, batch.weights
+                yield batch.born or self._born(term, factors, batch), batch.weights
             if not term.factors:
                 factors.close()
+
+    def _born(self, term: _Term, factors: Factors, batch: _Batch) -> Born:
+        acquisition = self._band.acquisition
+        return Born(acquisition, term.helmholtz, factors, batch.encoding, self._parameter)
 
     def _claim(self, size_bytes: float) -> bool:
         fits = size_bytes <= self._free_bytes

@@ -8,15 +8,21 @@ MOST_BINS, FEWEST_IN_BIN = 24, 12
 
 
 class Peers:
-    """Some traces, in bins of offset that hold equal counts. Only these set what is usual."""
+    """Some traces, in bins of offset that hold equal counts. Only these set what is usual.
 
-    def __init__(self, offsets_m: np.ndarray, members: np.ndarray) -> None:
+    With `halvings`, the nearest bin is halved again and again, since amplitudes soar there.
+    """
+
+    def __init__(self, offsets_m: np.ndarray, members: np.ndarray, halvings: int = 0) -> None:
         order = np.flatnonzero(members)
         order = order[np.argsort(offsets_m[order], kind="stable")]
         count = np.clip(len(order) // FEWEST_IN_BIN, 1, MOST_BINS)
         self.bins = np.array_split(order, count) if len(order) else []
+        for _ in range(halvings):
+            if self.bins and len(self.bins[0]) >= 2 * FEWEST_IN_BIN:
+                self.bins[:1] = np.array_split(self.bins[0], 2)
         self._offsets_m = offsets_m
-        self._centres_m = np.array([offsets_m[each].mean() for each in self.bins])
+        self.centres_m = np.array([offsets_m[each].mean() for each in self.bins])
 
     def median(self, values: np.ndarray) -> np.ndarray:
         """For every trace, the median of the finite values at its offset; NaN if there is none."""
@@ -25,7 +31,7 @@ class Peers:
         if not filled.any():
             return np.full(len(values), np.nan)
         medians = [np.median(each) for each in finite if each.size]
-        return np.interp(self._offsets_m, self._centres_m[filled], medians)
+        return np.interp(self._offsets_m, self.centres_m[filled], medians)
 
     def usual(self, sizes: np.ndarray) -> np.ndarray:
         """The same for amplitudes, which fall steeply with offset, and are zero where dead."""

@@ -10,6 +10,8 @@ from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.spreading import usual_path_m2_s
 from mpifwi.waves import Physics
 
+INVERTED_Q = "attenuation/q"  # among the findings
+
 
 def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = None) -> Physics:
     stated: dict[str, Any] = {"q_reference_hz": settings.q_reference_hz}
@@ -17,6 +19,8 @@ def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = 
         stated["density"] = settings.density
     if isinstance(settings.q, float):
         stated["q"] = settings.q
+    if INVERTED_Q in problem.findings:
+        stated["q"] = problem.findings[INVERTED_Q]
     parameterisation = replace(problem.parameterisation, **stated).regridded(
         Regrid(problem.grid, grid)
     )

@@ -6,7 +6,7 @@ The earth changes amplitudes gradually from trace to trace, and flaws do not.
 import numpy as np
 from scipy.ndimage import median_filter
 
-from mpifwi.inversion.peers import Peers, along_gathers, medians
+from mpifwi.inversion.peers import Peers, along_gathers, medians, ratio
 from mpifwi.inversion.problem import Observations
 
 RISE = 1.5  # from one part of the spectrum to the next: swell fills only the lowest
@@ -16,15 +16,19 @@ LOUD = 1.8  # times both its neighbours and the traces at its offset
 LOUD_ALONE, WEAK = 4.0, 8.0  # against the traces at its offset, whatever its neighbours do
 SCATTERS = 6.0  # those two are raised to so many median deviations, where amplitudes vary much
 LOUD_SHOT = 2.0
+HALVINGS, MOST_NEARNESS = 8, 10.0
+NEGLIGIBLE = 0.9  # a weight
 
 
-def screen(data: Observations, members: np.ndarray, by_shape: bool) -> dict[str, np.ndarray]:
-    """Findings that weigh every trace against the `members`, or none if no trace stands out.
+def screen(
+    data: Observations, members: np.ndarray, counted: np.ndarray, by_shape: bool
+) -> dict[str, np.ndarray]:
+    """Findings that weigh the `counted` traces against the `members`; none if none stands out.
 
     With `by_shape`, a trace's level means nothing, and only the shape of its spectrum is judged.
     """
     survey, parts = data.survey, _parts(data.frequencies_hz)
-    peers, order = Peers(survey.offsets_m, members), along_gathers(survey)
+    peers, order = Peers(survey.offsets_m, members, HALVINGS), along_gathers(survey)
     with np.errstate(divide="ignore", invalid="ignore"):
         levels = np.log([_amplitudes(data, part) for part in parts])
         heard = np.isfinite(levels)
@@ -38,15 +42,21 @@ def screen(data: Observations, members: np.ndarray, by_shape: bool) -> dict[str,
     # An excess is noise. Its weight falls as the square, so that the noise vanishes as it grows.
     excess = np.array([_excess(each, peers, order, members) for each in levels])
     overall = levels.mean(axis=0)
+    # Nearer than all its peers, a trace may be as loud as a direct wave and its ghost make it.
+    nearness = ratio(peers.centres_m[0], survey.offsets_m, MOST_NEARNESS)
+    excess = (excess - 2 * np.log(nearness.clip(1, MOST_NEARNESS))).clip(0)
     lack = (-overall - np.maximum(np.log(WEAK), SCATTERS * peers.median(np.abs(overall)))).clip(0)
     balance = (loudness - np.log(LOUD_SHOT)).clip(0)
-    weights = np.exp(-2 * (excess + np.nan_to_num(lack))) * heard
-    if (weights == 1).all() and not balance.any():
+    weights = np.where(counted, np.exp(-2 * (excess + np.nan_to_num(lack))) * heard, 1)
+    balanced = weights * np.exp(-balance)
+    flawed = np.flatnonzero((balanced < NEGLIGIBLE).any(axis=0))
+    if not flawed.size:
         return {}
     return {
         "traces/weight": weights.mean(axis=0).astype(np.float32),
-        "traces/spectral_weight": (weights * np.exp(-balance)).astype(np.float32),
-        "traces/spectral_weight_from_hz": data.frequencies_hz[[part[0] for part in parts]],
+        "screening/traces": flawed,
+        "screening/weights": balanced[:, flawed].astype(np.float32),  # in each part of the spectrum
+        "screening/from_hz": data.frequencies_hz[[part[0] for part in parts]],
     }
 
 

@@ -60,8 +60,10 @@ class Trials:
         highest_hz = problem.data.frequencies_hz[max(frequencies)]
         self._spacing_m = fitted_spacing_m(problem, settings, highest_hz)
         self._misfit = Misfit(problem, replace(settings, withheld=settings.withheld or WITHHELD))
+        self._choosing = self._misfit.roles.choosing
         self._greens: dict[tuple[Any, ...], np.ndarray] = {}
         self._weights: list[np.ndarray] = []
+        self._last: tuple[Settings, Findings, list[Comparison]] | None = None
 
     def greens(self, settings: Settings) -> np.ndarray:
         """(frequencies, traces), under the physics of these settings."""
@@ -78,9 +80,11 @@ class Trials:
 
     def compare(self, settings: Settings, findings: Findings) -> list[Comparison]:
         """One rank may call this alone, once all have called `greens`."""
-        misfit = self._misfit.under(settings, findings)
-        pairs = zip(self.frequencies, self.greens(settings), strict=True)
-        return [misfit.compare(*pair) for pair in pairs]
+        if not (self._last and self._last[0] == settings and self._last[1] is findings):
+            misfit = self._misfit.under(settings, findings)
+            pairs = zip(self.frequencies, self.greens(settings), strict=True)
+            self._last = settings, findings, [misfit.compare(*pair) for pair in pairs]
+        return self._last[2]
 
     def left(
         self, settings: Settings, findings: Findings, altered: Alteration = list
@@ -89,8 +93,17 @@ class Trials:
         self.greens(settings)
         return self.team.on_root(lambda: self._left(altered(self.compare(settings, findings))))
 
+    def share_of_data(self, left: np.ndarray) -> float:
+        """What share of the choosing traces' energy is left."""
+
+        def given() -> float:
+            data = [self.problem.data.read(each) for each in self.frequencies]
+            return float(np.sum(np.abs(np.array(data)[:, self._choosing] * self._weights) ** 2))
+
+        return float(left.sum() / (self.team.on_root(given) or 1))
+
     def _left(self, comparisons: list[Comparison]) -> np.ndarray:
-        traces = self._misfit.roles.choosing
+        traces = self._choosing
         self._weights = self._weights or [
             each.all_weights[traces] / (each.data_norm or 1) for each in comparisons
         ]

@@ -1,10 +1,25 @@
 """The physics of the earth and the source."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
 
 from mpifwi.keys import key
 from mpifwi.keys.values import NumberOrName, Positive
+
+
+def _with_velocity(names: list[str]) -> list[str]:
+    if "velocity" not in names:
+        raise ValueError("no velocity")
+    return sorted(set(names), reverse=True)
+
+
+Parameters = Annotated[
+    list[Literal["velocity", "q"]],
+    AfterValidator(_with_velocity),
+    Field(description='["velocity"], or ["velocity", "q"]'),
+]
 
 
 @dataclass(frozen=True)
@@ -38,4 +53,10 @@ class PhysicsSettings:
         '`"point"`, as in the field, or `"line"`, as in a 2-D simulation. In 3-D it is a point',
         unset='Chosen by the data (paper: `"line"`). `mpifwi model` takes a line',
         paper="line",
+    )
+    parameters: tuple[str, ...] = key(
+        "inversion.parameters",
+        Parameters,
+        'Or `["velocity", "q"]`, which also inverts a smooth Q, from `model.q`',
+        default=("velocity",),
     )

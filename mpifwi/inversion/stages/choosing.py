@@ -9,6 +9,7 @@ import numpy as np
 
 from mpifwi.inversion.choosing import LAWS, PLAIN, Chooser
 from mpifwi.inversion.flaws import describe_channels, describe_shots
+from mpifwi.inversion.physics import INVERTED_Q
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.inversion.stages.stage import Context
@@ -29,7 +30,7 @@ class ChoosingStage:
 
     def run(self, context: Context, state: State) -> Iterator[State]:
         problem, settings, team = context.problem, context.settings, context.team
-        if self.band > self._last_band(context):
+        if self.band > self._last_band(context) or self._is_idle(context, state):
             yield state.finishing(self.name)
             return
         undecided = self._undecided(context, state)
@@ -56,6 +57,12 @@ class ChoosingStage:
         if "q" in undecided and (self.band <= LAST_BAND_FOR_LAWS or self.band < last):
             chooser.level_of_q(early=self.band == 0 < last)
 
+    def _is_idle(self, context: Context, state: State) -> bool:
+        """The last band's trials cost most, and are spared where the others have found nothing."""
+        chosen = any(state.choices.get(name, plain) != plain for name, plain in PLAIN.items())
+        found = any(name.startswith(("channels/", "shots/")) for name in state.findings)
+        return LAST_BAND_FOR_LAWS < self.band == self._last_band(context) and not (chosen or found)
+
     def _last_band(self, context: Context) -> int:
         """In 3-D, the trials for any later band would cost as much as that band."""
         last = len(context.settings.bands_hz) - 1
@@ -66,7 +73,7 @@ class ChoosingStage:
         problem, settings = context.problem, context.settings
         settled = {
             "density": problem.parameterisation.has_density or settings.stencil != "compact",
-            "q": problem.parameterisation.q is not None,
+            "q": problem.parameterisation.q is not None or INVERTED_Q in problem.findings,
             "source_kind": problem.grid.ndim == 3,
         }
         return [
