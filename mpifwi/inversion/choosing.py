@@ -17,7 +17,7 @@ from mpifwi.inversion.gains import (
     with_neighbours_sources,
 )
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.trials import Margin, Trials
+from mpifwi.inversion.trials import CLEAR_MARGIN, Margin, Trials
 
 PLAIN: dict[str, Any] = {
     "density": "constant",
@@ -28,7 +28,8 @@ PLAIN: dict[str, Any] = {
 LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
-LEAST_Q, LEAST_EARLY_Q = 10.0, 60.0
+LEAST_Q = 10.0
+LEAST_EARLY_Q, POOR_FIT = 60.0, 0.25  # where a model leaves this share of the data, or more
 # Margins of the shots' own sources: one that repays what they take from the model, and one that
 # no error of the model would give them.
 WORTH_A_SOURCE, OVERWHELMING = 0.15, 0.5
@@ -69,9 +70,11 @@ class Chooser:
         Loss flatters a poor or `early` model, by damping its errors. But a model that is fitted
         with none learns to mimic it. So data that seem to be from the field need less margin.
         """
-        least_q = LEAST_EARLY_Q if early else LEAST_Q
-        qs = [np.inf, self.settings.q if isinstance(self.settings.q, float) else FIRST_Q]
+        held = self.settings.q if isinstance(self.settings.q, float) else None
+        qs = [np.inf, held or FIRST_Q]
         left = [self._left(q="none"), self._left(q=qs[1])]
+        unexplained = self._trials.share_of_data(left[0])
+        least_q = max(LEAST_Q, early * LEAST_EARLY_Q * min(1, unexplained / POOR_FIT))
         while left[-1].sum() < left[-2].sum() and qs[-1] > least_q:
             qs.append(qs[-1] / LOSS_STEP)
             left.append(self._left(q=qs[-1]))
@@ -85,7 +88,8 @@ class Chooser:
         if in_field:
             won = margin.share > (0 if early else margin.error)
         else:
-            won = margin.clear and margin.share > FLATTERY * self._trials.share_of_data(left[0])
+            sure = margin.clear or (held is not None and margin.share > CLEAR_MARGIN)
+            won = sure and margin.share > FLATTERY * unexplained
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:

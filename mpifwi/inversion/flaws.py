@@ -21,7 +21,9 @@ LOW_WEIGHT = 0.5
 def screened(problem: Problem, settings: Settings) -> dict[str, np.ndarray]:
     """The findings that weigh down loud, noisy and dead traces."""
     data, counted = problem.data, offset_weights(problem.data.survey.offsets_m, settings) > 0
-    fitted = roles(data.survey, settings).fitted
+    fitted = roles(data.survey, settings).fitted & counted
+    if not fitted.any():
+        return {}
     return screen(data, fitted, counted, by_shape=settings.misfit == "phase")
 
 

@@ -1,20 +1,20 @@
 """This rank's part of one Gauss-Newton problem, ½‖r − J δm‖²."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
+from mpifwi.inversion.attenuation import BornWithQ
 from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.cost import Footprint
 from mpifwi.inversion.encoding import Encoder, Table
 from mpifwi.inversion.misfit import Misfit
+from mpifwi.inversion.projection import Projection, source_count
 from mpifwi.inversion.watching import reading
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Born, Factors, Helmholtz
 from mpifwi.waves.acquisition import SHOTS_AT_ONCE
-from mpifwi.waves.helmholtz import Parameter
 
 STRONG_SHARE = 0.1  # of the traces may weigh more in the residual than in a supershot's J
 
@@ -46,57 +46,64 @@ class Sums:
         return Sums(images[0], images[1], source, team.sum(self.readings), *totals)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Batch:
     """Some supershots of one frequency."""
 
+    shots: slice
     encoding: np.ndarray
     weights: np.ndarray  # squared, on J's rows
-    born: Born | None = None
+    green: np.ndarray  # empty without a projection
+    born: Born | BornWithQ | None = None
 
 
 @dataclass
 class _Term:
     """One frequency. What does not fit in memory is None, and is made again for each product."""
 
+    position: int
     helmholtz: Helmholtz
+    projection: Projection | None = None
     factors: Factors | None = None
     batches: list[_Batch] = field(default_factory=list)
 
 
 class Linearisation:
     """The residual comes from every shot, so any trace can be muted or missing. It is then summed
-    into supershots, as are the sources of J."""
+    into supershots, as are the sources of J. `with_q` stacks each image of m with one of 1/Q."""
 
-    def __init__(
-        self, band: Band, team: Team, memory_bytes: float, parameter: Parameter = "velocity"
-    ) -> None:
-        self._parameter: Parameter = parameter
+    def __init__(self, band: Band, team: Team, memory_bytes: float, with_q: bool = False) -> None:
+        self._with_q = with_q
+        self._shape = (2, *band.grid.shape) if with_q else band.grid.shape
         self._band, self._team, self._memory_bytes = band, team, memory_bytes
         self._misfit = Misfit(band.problem, band.settings)
         self._encoder = Encoder(band.survey)
         self._footprint = Footprint.of(band)
         self._terms: list[_Term] = []
-        self._free_bytes = 0.0
+        self._free_bytes, self._frequencies = 0.0, 0
+        self._projects = band.sequential and not band.settings.as_printed
 
     def about(self, m: np.ndarray, frequencies: np.ndarray, iteration: int) -> Sums:
         """Linearise about the squared slowness m, and return this rank's sums."""
         self.close()
+        self._frequencies = len(frequencies)
         tasks = self._team.share(len(frequencies), self._band.supershots)
         supershots = max((shots.stop - shots.start for _, shots in tasks), default=0)
         self._free_bytes = self._footprint.spare(self._memory_bytes, len(tasks), supershots)
         source, readings = np.zeros(len(frequencies), complex), np.zeros((len(frequencies), 2))
-        sums = Sums(np.zeros(m.shape), np.zeros(m.shape), source, readings)
+        sums = Sums(np.zeros(self._shape), np.zeros(self._shape), source, readings)
         for position, shots in tasks:
             self._add_term(sums, m, position, int(frequencies[position]), shots, iteration)
         return sums
 
     def normal(self, dm: np.ndarray) -> np.ndarray:
-        """This rank's part of JᵀJ δm, for a raveled δm."""
-        image = np.zeros(self._band.grid.shape)
+        """This rank's part of JᵀJ δm, for a raveled δm. All ranks call this together."""
+        image = np.zeros(self._shape)
         with self._team.stopwatch("products"):
-            for born, weights in self._operators():
-                image += born.adjoint(weights * born.forward(dm.reshape(image.shape)))
+            for term in self._terms:
+                image += self._normal(term, dm.reshape(image.shape))
+            if self._projects and not self._terms:
+                self._pooled(0, 0)
         return image.ravel()
 
     def close(self) -> None:
@@ -110,7 +117,7 @@ class Linearisation:
     ) -> None:
         band, clock = self._band, self._team.stopwatch
         with clock("factor"):
-            term = _Term(Helmholtz(band.physics, m, band.omega(frequency)))
+            term = _Term(position, Helmholtz(band.physics, m, band.omega(frequency)))
             factors = term.helmholtz.factor()
         with clock("model"):
             green = band.acquisition.record(term.helmholtz, factors)
@@ -125,9 +132,12 @@ class Linearisation:
             adjoint_source = scale * (scale / (strength or 1) * comparison.adjoint_source)
             residual = self._encoder.table(adjoint_source.astype(np.complex64))
             encoding = self._encoding(residual, frequency, iteration)
-            weights = None
+            weights = greens = None
             if band.sequential:
                 weights = self._encoder.table((row_weights / (strength or 1)) ** 2)
+            if self._projects:
+                term.projection = Projection(band, green, row_weights**2)
+                greens = self._encoder.table(green)
             if shots.start == 0:
                 sums.source[position] = comparison.source
                 sums.readings[position] = reading(comparison, self._misfit.roles.choosing)
@@ -145,7 +155,8 @@ class Linearisation:
                 rows = (
                     self._encoder.coverage[:, None] if weights is None else _dense(weights, columns)
                 )
-                batch = _Batch(_dense(encoding, columns), strength**2 * rows)
+                heard = np.empty(0) if greens is None else _dense(greens, columns)
+                batch = _Batch(columns, _dense(encoding, columns), strength**2 * rows, heard)
                 born = self._born(term, factors, batch)
                 data = _dense(encoded, columns)
                 sums.descent += born.adjoint(strength * data)
@@ -173,17 +184,38 @@ class Linearisation:
             encoding = self._encoder.focused(encoding, residual, wavelength_m)
         return encoding
 
-    def _operators(self) -> Iterator[tuple[Born, np.ndarray]]:
-        for term in self._terms:
-            factors = term.factors or term.helmholtz.factor()
-            for batch in term.batches:
-                yield batch.born or self._born(term, factors, batch), batch.weights
-            if not term.factors:
-                factors.close()
+    def _normal(self, term: _Term, dm: np.ndarray) -> np.ndarray:
+        factors = term.factors or term.helmholtz.factor()
 
-    def _born(self, term: _Term, factors: Factors, batch: _Batch) -> Born:
-        acquisition = self._band.acquisition
-        return Born(acquisition, term.helmholtz, factors, batch.encoding, self._parameter)
+        def born(batch: _Batch) -> Born | BornWithQ:
+            return batch.born or self._born(term, factors, batch)
+
+        if term.projection is None:
+            pairs = ((born(batch), batch.weights) for batch in term.batches)
+            image = sum(each.adjoint(weights * each.forward(dm)) for each, weights in pairs)
+        else:
+            changes = {batch: batch.weights * born(batch).forward(dm) for batch in term.batches}
+            parts = [term.projection.overlaps(b.shots, b.green, changes[b]) for b in changes]
+            overlaps = self._pooled(term.position, np.sum(parts, axis=0))
+            for batch, change in changes.items():
+                change -= batch.weights * term.projection.absorbed(
+                    batch.shots, batch.green, overlaps
+                )
+            image = sum(born(batch).adjoint(change) for batch, change in changes.items())
+        if not term.factors:
+            factors.close()
+        return np.asarray(image)
+
+    def _pooled(self, position: int, overlaps: np.ndarray | float) -> np.ndarray:
+        """The sum over the workers that split a frequency. If any do, each worker calls it once."""
+        table = np.zeros((self._frequencies, source_count(self._band)), complex)
+        table[position] = overlaps
+        split = self._team.workers > self._frequencies
+        return (self._team.sum(table) if split else table)[position]
+
+    def _born(self, term: _Term, factors: Factors, batch: _Batch) -> Born | BornWithQ:
+        born = Born(self._band.acquisition, term.helmholtz, factors, batch.encoding)
+        return BornWithQ(born) if self._with_q else born
 
     def _claim(self, size_bytes: float) -> bool:
         fits = size_bytes <= self._free_bytes

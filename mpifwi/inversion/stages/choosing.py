@@ -20,6 +20,7 @@ from mpifwi.keys import keys_of
 log = logging.getLogger("mpifwi")
 
 PLACES_IN_BAND = (0.5, 0.75)
+FEW_TRACES, MORE_PLACES = 1000, (0.25, 0.5, 0.75, 1.0)
 LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its density and its kind of source
 
 
@@ -90,7 +91,9 @@ class ChoosingStage:
         bands_hz = context.settings.bands_hz
         band_hz = bands_hz[min(max(self.band, 1), len(bands_hz) - 1)]
         inside = frequencies_in(context.problem.data.frequencies_hz, band_hz)
-        return np.unique(np.quantile(inside, PLACES_IN_BAND, method="nearest")).tolist()
+        few = context.problem.data.survey.traces < FEW_TRACES and context.problem.grid.ndim == 2
+        places = MORE_PLACES if few else PLACES_IN_BAND
+        return np.unique(np.quantile(inside, places, method="nearest")).tolist()
 
     def _news(self, context: Context, chooser: Chooser, before: State) -> Iterator[str]:
         """Each choice when it is first tried, and when it changes. Flaws, when they are known."""
