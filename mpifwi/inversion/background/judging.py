@@ -22,13 +22,12 @@ def scores(
     level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 2))
     roles = level.misfit.roles
     traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
-    with team.stopwatch("background"):
-        for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
-            frequency = frequencies[position]
-            coarse_m_s = level.squared_slowness(models_m_s[model]) ** -0.5
-            green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
-            comparison = level.misfit.compare(frequency, green)
-            left, given = comparison.energies(traces)
-            skips = skipped_cycles(level.problem.data.survey, comparison)
-            table[model, position] = left / (given or 1), skips.share
+    for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
+        frequency = frequencies[position]
+        coarse_m_s = level.squared_slowness(models_m_s[model]) ** -0.5
+        green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
+        comparison = level.misfit.compare(frequency, green)
+        left, given = comparison.energies(traces)
+        skips = skipped_cycles(level.problem.data.survey, comparison)
+        table[model, position] = left / (given or 1), skips.share
     return [Score(float(left**0.5), float(share)) for left, share in team.sum(table).mean(axis=1)]

@@ -16,43 +16,51 @@ class Cycle(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    variation: tuple[float, float]  # the price of the total variation of the change
     cycles: tuple[Cycle, ...]
+    rounds: int  # evaluations of the misfit in a cycle
+    variation: tuple[float, float]  # the price of the total variation of the change
+    damping: float  # the price of the change itself
+    deepening: float  # updates grow as this power of the distance from the stations
+    handicap: float = 1.0  # on its misfit, when recipes are compared
 
 
 # A skipped cycle leaves thin streaks that are too slow or too fast. Blurring wipes them out and
 # keeps what was right, so that each fit begins nearer than the last.
 BLUR = Recipe(
-    variation=(0.0036, 0.09),
-    cycles=(
+    (
         Cycle(0.0, (0, 0), (2, 8)),
         Cycle(0.125, (2, 6), (1.2, 4)),
-        Cycle(0.25, (2, 6), (0.8, 2)),
-        Cycle(0.375, (2, 6), (0.8, 2)),
-        Cycle(0.5, (2, 6), (0.8, 2)),
-        Cycle(0.625, (2, 6), (0.8, 2)),
-        Cycle(0.75, (1.2, 4), (0.6, 1.2)),
-        Cycle(0.875, (1.2, 4), (0.6, 1.2)),
+        *[Cycle(height, (2, 6), (0.8, 2)) for height in (0.25, 0.375, 0.5, 0.625)],
+        *[Cycle(height, (1.2, 4), (0.6, 1.2)) for height in (0.75, 0.875)],
         Cycle(1.0, (0, 0), (0.6, 1.2)),
     ),
+    rounds=16,
+    variation=(0.01, 0.15),
+    damping=0.5,
+    deepening=0.5,
 )
 
 # While velocity may not fall with depth, the top of a fast body floods all that lies below it.
-# As that price is lifted, the data carve out the base (Esser and others, 2018).
+# As that price is lifted, the data carve out the base (Esser and others, 2018). It leaves deep
+# sediments too fast, where the data cannot object, so it must fit clearly better to be chosen.
 FLOOD = Recipe(
-    variation=(0.05, 0.3),
-    cycles=(
-        Cycle(0.0, (0, 0), (1.25, 7.5), 0.17, 12),
-        Cycle(0.0, (0.75, 5), (1.25, 5), 0.25, 12),
-        Cycle(0.0, (0.75, 5), (1, 3.75), 0.38, 12),
-        Cycle(0.0, (0.75, 3.75), (1, 2.5), 0.5, 12),
-        Cycle(0.0, (0.75, 2.5), (0.75, 1.9), 0.75, 12),
+    (
+        Cycle(0.0, (0, 0), (1.25, 7.5), reach=0.17, hinge=12),
+        Cycle(0.0, (0.75, 5), (1.25, 5), reach=0.25, hinge=12),
+        Cycle(0.0, (0.75, 5), (1, 3.75), reach=0.38, hinge=12),
+        Cycle(0.0, (0.75, 3.75), (1, 2.5), reach=0.5, hinge=12),
+        Cycle(0.0, (0.75, 2.5), (0.75, 1.9), reach=0.75, hinge=12),
         Cycle(0.0, (0.75, 2.5), (0.75, 1.9), hinge=6),
         Cycle(0.0, (0, 0), (0.6, 1.25), hinge=2.5),
         Cycle(0.3, (0, 0), (0.6, 1.25), hinge=0.6),
         Cycle(0.6, (0, 0), (0.6, 1.25), hinge=0.1),
         Cycle(1.0, (0, 0), (0.6, 1.25)),
     ),
+    rounds=30,
+    variation=(0.05, 0.3),
+    damping=0.0,
+    deepening=1.0,
+    handicap=1.25,
 )
 
 RECIPES = {"blur": BLUR, "flood": FLOOD}

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpifwi.inversion.level import LEAST_NODES, NEAREST_NODES, Level
+from mpifwi.inversion.level import LEAST_NODES, NEAREST_NODES, Level, free_nodes
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
@@ -15,6 +15,7 @@ POINTS_PER_WAVELENGTH = 4.2
 CELLS = {2: 50, 3: 12}  # along the model's shortest side, at the highest frequency
 FREQUENCIES = {2: 3, 3: 2}  # in a cycle
 LEAST_SPAN, MOST_SPAN = 1.3, 2.0  # from a cycle's lowest frequency to its highest
+AHEAD = 1.5
 NEAR_SHARE = 0.15  # of the traces, which give the source
 
 
@@ -40,6 +41,19 @@ class Scales:
         aims_hz = np.geomspace(low_hz, top_hz, FREQUENCIES[self.problem.grid.ndim])
         nearest = np.abs(self._hz - aims_hz[:, None]).argmin(axis=1)
         return self._used[np.unique(nearest)].tolist()
+
+    def well_above(self, frequency: int) -> int | None:
+        """A row of the data that this one tells little of, if the bands reach so high."""
+        above = self._used[self._hz >= AHEAD * self.problem.data.frequencies_hz[frequency]]
+        return int(above[0]) if above.size else None
+
+    def bounded(self, velocity_m_s: np.ndarray) -> np.ndarray:
+        """A model on the user's grid, within the bounds."""
+        return velocity_m_s.clip(*(self.problem.bounds_m_s or self.settings.bounds_m_s))
+
+    def scaled(self, velocity_m_s: np.ndarray, factor: float) -> np.ndarray:
+        free = free_nodes(self.problem, self.settings)
+        return np.where(free, self.bounded(factor * velocity_m_s), velocity_m_s)
 
     def level(self, frequency: int) -> "Coarse":
         """The coarsest grid that carries this row of the data."""

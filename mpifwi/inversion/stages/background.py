@@ -4,17 +4,22 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from mpifwi.inversion.background.fit import Fit
 from mpifwi.inversion.background.fitting import descend
-from mpifwi.inversion.background.judging import scores
+from mpifwi.inversion.background.judging import Score, scores
 from mpifwi.inversion.background.recipes import RECIPES
 from mpifwi.inversion.background.scales import Scales
+from mpifwi.inversion.background.trend import best_factor
 from mpifwi.inversion.cycles import WORRYING_SHARE
 from mpifwi.inversion.stages.stage import Context
 from mpifwi.inversion.state import State
 from mpifwi.parallel.team import Team
 
 log = logging.getLogger("mpifwi")
+
+IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 
 
 class BackgroundStage:
@@ -23,60 +28,85 @@ class BackgroundStage:
     name = "background"
 
     def run(self, context: Context, state: State) -> Iterator[State]:
-        team, given = context.team, context.settings.background
-        if given == "none":
-            yield state.finishing(self.name)
-            return
-        scales = Scales(context.problem, context.settings, team.matrix_comm)
-        if not state.iteration:
-            if not (given or self._is_needed(scales, state, team)):
-                yield state.finishing(self.name, choices=state.choices | {"background": "none"})
-                return
-            names = ["start", *([given] if given else RECIPES)]
-            state = replace(state, carried=dict.fromkeys(names, state.velocity_m_s))
+        settings, team = context.settings, context.team
+        if "per_shot" in state.choices:  # in a poor model, each shot's source hides its errors
+            settings = replace(settings, per_shot=False)
+        scales = Scales(context.problem, settings, team.matrix_comm)
         while self.name not in state.finished:
-            state = self._cycle(scales, state, team)
+            with team.stopwatch(self.name):
+                state = state if state.iteration else self._begun(scales, state, team)
+                if self.name not in state.finished:
+                    state = self._cycle(scales, state, team)
             yield state
 
-    def _is_needed(self, scales: Scales, state: State, team: Team) -> bool:
-        frequency = scales.frequencies(0)[-1]
-        share = scores(scales, [state.velocity_m_s], [frequency], team)[0].out_of_phase
-        needed = share > WORRYING_SHARE
-        if team.is_root:
-            log.info(
+    def _begun(self, scales: Scales, state: State, team: Team) -> State:
+        given, start_m_s = scales.settings.background, state.velocity_m_s
+        if not given:
+            frequency = scales.frequencies(0)[-1]
+            share = scores(scales, [start_m_s], [frequency], team)[0].out_of_phase
+            needed = share > WORRYING_SHARE
+            _say(
+                team,
                 f"At {scales.problem.data.frequencies_hz[frequency]:.3g} Hz, {100 * share:.0f} % "
                 "of the start's traces are out of phase, so "
-                + ("the background is built first." if needed else "it is near enough.")
+                + ("the background is built first." if needed else "it is near enough."),
             )
-        return needed
+            if not needed:
+                return state.finishing(self.name, choices=state.choices | {"background": "none"})
+        factor = best_factor(scales, start_m_s, team)
+        if factor != 1:
+            _say(team, f"The start fits better at {factor:g} times its velocity.")
+        scaled_m_s = scales.scaled(start_m_s, factor)
+        names = ["scaled", *([given] if given else RECIPES)]
+        return replace(state, carried={"start": start_m_s} | dict.fromkeys(names, scaled_m_s))
 
     def _cycle(self, scales: Scales, state: State, team: Team) -> State:
-        start_m_s, index = state.carried["start"], state.iteration
+        index = state.iteration
         models = {name: state.carried[name] for name in RECIPES if name in state.carried}
         fits = {
-            name: Fit(scales, recipe.cycles[index], recipe.variation, models[name], start_m_s)
-            for name, recipe in RECIPES.items()
-            if name in models and index < len(recipe.cycles)
+            name: Fit(scales, RECIPES[name], index, model, state.carried["scaled"])
+            for name, model in models.items()
+            if index < len(RECIPES[name].cycles)
         }
-        descend(list(fits.values()), index, team)
+        descend([*fits.values()], index, team)
         models |= {name: team.broadcast(fit.velocity_m_s()) for name, fit in fits.items()}
-        marks = dict(
-            zip(
-                models, scores(scales, [*models.values()], scales.frequencies(1), team), strict=True
-            )
-        )
-        best = min(marks, key=lambda name: marks[name].misfit)
+        marks = _marks(scales, models, team)
+        best = min(marks, key=lambda name: RECIPES[name].handicap * marks[name].misfit)
         state = state.iterated(
             marks[best].misfit, velocity_m_s=models[best], carried=state.carried | models
         )
-        if any(index + 1 < len(RECIPES[name].cycles) for name in models):
-            return state
-        choices = {} if scales.settings.background else {"background": best}
-        if choices and team.is_root:
-            left = " and ".join(f'"{name}" {mark.misfit:.3f}' for name, mark in marks.items())
-            log.info(f'Chose inversion.background = "{best}". On withheld traces: {left}')
-        return state.finishing(
-            self.name,
-            choices=state.choices | choices,
-            findings=state.findings | {f"models/{self.name}": models[best]},
-        )
+        last = all(index + 1 >= len(RECIPES[name].cycles) for name in models)
+        if last or (best in fits and _has_arrived(scales, fits[best], marks[best], state, team)):
+            return self._finished(scales, state, best, marks, team)
+        return state
+
+    def _finished(
+        self, scales: Scales, state: State, best: str, marks: dict[str, Score], team: Team
+    ) -> State:
+        if not scales.settings.background:
+            marks = _marks(scales, {"none": state.carried["start"]}, team) | marks
+            if marks["none"].misfit <= marks[best].misfit:
+                best, state = "none", replace(state, velocity_m_s=state.carried["start"])
+            left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items())
+            _say(team, f'Chose inversion.background = "{best}". Withheld traces\' misfit: {left}')
+            state = replace(state, choices=state.choices | {"background": best})
+        findings = state.findings | {f"models/{self.name}": state.velocity_m_s}
+        return state.finishing(self.name, findings=findings)
+
+
+def _marks(scales: Scales, models: dict[str, np.ndarray], team: Team) -> dict[str, Score]:
+    found = scores(scales, [*models.values()], scales.frequencies(1), team)
+    return dict(zip(models, found, strict=True))
+
+
+def _has_arrived(scales: Scales, fit: Fit, mark: Score, state: State, team: Team) -> bool:
+    """Even a wrong model is in phase where it was fitted. It must foretell shorter waves too."""
+    ahead = scales.well_above(fit.frequencies[-1])
+    if mark.out_of_phase > IN_PHASE or ahead is None:
+        return False
+    return scores(scales, [state.velocity_m_s], [ahead], team)[0].out_of_phase <= IN_PHASE
+
+
+def _say(team: Team, line: str) -> None:
+    if team.is_root:
+        log.info(line)
