@@ -45,9 +45,18 @@ _OWN = [
     ),
     Key(
         "model.origin_m",
-        Annotated[tuple[Number, Number], Field(description="[x, z] in metres")],
-        "The first node of the grid that is made for a [land line](land.md) with no start",
+        Annotated[
+            tuple[Number, Number] | tuple[Number, Number, Number],
+            Field(description="[x, z] in metres, with y between in 3-D"),
+        ],
+        "The first node of the grid that is made for a job with no start",
         unset="`[0, 0]` if `spacing_m` or `shape` is given, and else just before the first station",
+    ),
+    Key(
+        "model.water_m_s",
+        Annotated[Number, Field(ge=1430, le=1570, description="a velocity from 1430 to 1570 m/s")],
+        "The water's velocity, for [marine data with no start](poor-starts.md#no-start-at-sea)",
+        unset="From the direct wave",
     ),
     Key(
         "model.tomography_smoothing",

@@ -16,6 +16,7 @@ from mpifwi.keys import keys_of
 from mpifwi.plan.fingerprint import digest, survey_digest, wavelet_digest
 from mpifwi.plan.land.choices import land_keys
 from mpifwi.plan.layout import Layout, Solver, choose_solver
+from mpifwi.plan.sea.choices import sea_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,13 @@ class Plan:
     @property
     def defaults(self) -> dict[str, Any]:
         """The settings that the job left open, as they were chosen."""
-        given, chosen = self.job.given(), self._setting_keys | land_keys(self.job, self.problem)
+        given, chosen = self.job.given(), self._setting_keys | self._start_keys
         return {k: chosen[k] for k in KEYS if k not in given and chosen.get(k) is not None}
 
     def job_text(self, choices: Mapping[str, Any]) -> str:
         """The job with every default filled in, and the choices that stages have made."""
         keys = self._setting_keys | {keys_of(Settings)[name].name: v for name, v in choices.items()}
-        keys |= land_keys(self.job, self.problem)
+        keys |= self._start_keys
         keys |= {"model.spacing_m": self.problem.grid.spacing_m} | self.job.given()
         keys["solver.backend"] = self.settings.backend
         return format_job({key: keys[key] for key in KEYS if keys.get(key) is not None})
@@ -95,6 +96,10 @@ class Plan:
             name: [each for each in values if isinstance(each, np.ndarray)]
             for name, values in parts.items()
         }
+
+    @property
+    def _start_keys(self) -> dict[str, Any]:
+        return land_keys(self.job, self.problem) | sea_keys(self.problem)
 
     @property
     def _setting_keys(self) -> dict[str, Any]:

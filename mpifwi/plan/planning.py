@@ -20,6 +20,7 @@ from mpifwi.plan.ground import with_topography
 from mpifwi.plan.importing import ensure_data
 from mpifwi.plan.land.choices import land_settings
 from mpifwi.plan.plan import Plan
+from mpifwi.plan.sea.choices import sea_settings
 from mpifwi.plan.teacher import teacher_on
 from mpifwi.plan.upgrading import is_of_format_1, settings_of_format_1
 from mpifwi.waves import resolve_backend
@@ -70,7 +71,7 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         )
         problem = replace(problem, teacher_m_s=teacher_on(grid, job))
 
-        chosen = land_settings(job, problem) | settings_of_format_1(earlier)
+        chosen = land_settings(job, problem) | sea_settings(problem) | settings_of_format_1(earlier)
         chosen |= job.values_for(Settings) | {"backend": backend}
         if bounds:
             chosen["bounds_m_s"] = float(bounds[0].min()), float(bounds[1].max())
@@ -96,4 +97,8 @@ def _first_model(job: Job, data: DataFile) -> tuple[Grid, np.ndarray, dict[str, 
         from mpifwi.plan.land.start import tomographic_start
 
         return tomographic_start(job, data)
-    return job.require("model.start", "the starting model's file")
+    if data.survey.sensor == "geophone":
+        job.require("model.start", "the starting model's file")
+    from mpifwi.plan.sea.start import sea_start
+
+    return sea_start(job, data)
