@@ -12,7 +12,8 @@ from mpifwi.parallel.team import Product
 from mpifwi.sparsity import FIXED_TRANSFORMS, Mixture, draw_patches
 from mpifwi.sparsity.variation import along, denoised, dipping_beds, flat_beds
 
-LARGEST_STEP = 0.12  # as a share of m, at any node
+# As a share of m, at any node. A 3-D band has time for only a step or two, each from all shots.
+LARGEST_STEP = {2: 0.12, 3: 0.3}
 DAMPING = 3.0  # one over the variance of log m in a cell, before a step
 PATCHES = 1000
 LESSONS = 4  # batches of the teacher's patches, before a band's first step
@@ -54,7 +55,8 @@ class BeddedPrior:
     def settled(self, dm: np.ndarray) -> np.ndarray:
         """Less the noise and crosstalk that total variation finds in it."""
         point, band, settings = self._point, self._point.band, self._settings
-        step = band.continued_upward(dm / point.m).clip(-LARGEST_STEP, LARGEST_STEP)
+        largest = LARGEST_STEP[dm.ndim]
+        step = band.continued_upward(dm / point.m).clip(-largest, largest)
         step = step.astype(np.float32)
         # Both enter with each step, so the step's local size sets the weight.
         size = np.sqrt(uniform_filter(step**2, SIZE_WINDOW, mode="nearest").clip(0))
@@ -64,7 +66,7 @@ class BeddedPrior:
             learns = settings.transform == "learned"
             metric = along(dipping_beds(log_m) if learns else flat_beds(dm.ndim), ACROSS_BEDS)
             step = denoised(log_m, weight, metric=metric, reference=self._log_start) - self._log_m
-        return point.m * step.clip(-LARGEST_STEP, LARGEST_STEP) * band.free
+        return point.m * step.clip(-largest, largest) * band.free
 
     def _damping(self) -> float:
         """On the relative change of m at a node. It acts alike on any grid."""
