@@ -42,7 +42,7 @@ def pick(
         )
     found = replace(found, survey=with_topography(found.survey, job, below_ground=True))
     with one_blas_thread():
-        _, picks, _ = picked(job, Line.of(found.survey, found.gathers()))
+        _, picks = picked(job, Line.of(found.survey, found.gathers()))
     write_picks(path, found.survey, picks.times_s, picks.errors_s)
     log.info(f"Wrote {path}. To invert with these picks once you have mended them, set data.picks.")
     return path

@@ -24,6 +24,7 @@ class Cleaned(NamedTuple):
     mains_hz: float  # 0 for none
     biased: np.ndarray  # masks over the traces
     humming: np.ndarray
+    drowned: np.ndarray  # these hold more hum than anything else
     noise: np.ndarray  # each trace's amplitude where it is quiet, hum and all
 
 
@@ -37,23 +38,26 @@ def cleaned(line: Line, mains_hz: float | None = None, mend_bias: bool = True) -
     shapes = np.concatenate([np.ones((1, len(times_s))), np.cos(phases), np.sin(phases)])
     products = (shapes[:, None] * shapes).reshape(-1, len(times_s))
     samples = np.empty_like(line.samples)
-    biased, humming = np.zeros((2, len(samples)), bool)
+    biased, humming, drowned = np.zeros((3, len(samples)), bool)
     noise = np.zeros(len(samples))
     for block in _blocks(line):
         traces = line.samples[block].astype(float)
-        weights = _quietness(traces)
-        normal = (weights @ products.T).reshape(len(traces), len(shapes), -1)
-        sizes = (np.linalg.pinv(normal) @ ((weights * traces) @ shapes.T)[..., None])[..., 0]
+        sizes = np.zeros((len(traces), len(shapes)))
+        for _ in range(2 if lines_hz else 1):  # loud hum hides where a trace is quiet
+            weights = _quietness(traces - sizes @ shapes)
+            normal = (weights @ products.T).reshape(len(traces), len(shapes), -1)
+            sizes = (np.linalg.pinv(normal) @ ((weights * traces) @ shapes.T)[..., None])[..., 0]
         sizes[:, 0] *= mend_bias
         traces -= sizes[:, :1]
         hum = sizes[:, 1:] @ shapes[1:]
         quiet = (weights * traces**2).sum(axis=1)
         noise[block] = np.sqrt(quiet)
-        biased[block] = sizes[:, 0] ** 2 > quiet
+        biased[block] = sizes[:, 0] ** 2 > np.maximum(quiet, 1e-4 * traces.var(axis=1))
         humming[block] = (weights * hum**2).sum(axis=1) > HUM_SHARE * quiet
+        drowned[block] = humming[block] & (2 * hum.var(axis=1) > traces.var(axis=1))
         samples[block] = traces - hum * humming[block, None]
     line = replace(line, samples=samples)
-    return Cleaned(line, mains_hz * bool(humming.any()), biased, humming, noise)
+    return Cleaned(line, mains_hz * bool(humming.any()), biased, humming, drowned, noise)
 
 
 def noisiness(survey: Survey, noise: np.ndarray) -> np.ndarray:

@@ -10,10 +10,11 @@ from mpifwi.traces.agreement import Reciprocals, among_peers, by_neighbours, by_
 from mpifwi.traces.line import Line
 from mpifwi.traces.lobes import Onsets, exact_onsets, first_motion
 from mpifwi.traces.onsets import dominant_period_s, rough_onsets, smoothed
-from mpifwi.traces.triggers import time_zero_s, trigger_errors_s
+from mpifwi.traces.triggers import misses_time_zero, time_zero_s, trigger_errors_s
 
 LEAST_CLARITY = 3.0  # of the first swing over the noise before it
 SURE_CLARITY = 30.0  # at which an onset counts as much as its peers' rise
+EMERGING = 0.8  # a pick's error in periods, times its clarity
 OUTLIER = 4.0  # standard deviations
 AGREEING = 0.125  # of a period: picks that differ by less are never at odds
 FEWEST_PICKS = 8
@@ -35,8 +36,10 @@ class Picks:
         return self.time_zero_s + self.trigger_errors_s[survey.source_index]
 
 
-def pick(line: Line, mend_time_zero: bool = True, mend_triggers: bool = True) -> Picks:
-    """`line` is free of bias and hum."""
+def pick(
+    line: Line, mend_time_zero: bool = True, mend_triggers: bool = True, lagging: bool = False
+) -> Picks:
+    """`line` is free of bias and hum. A `lagging` wavelet is known not to begin at time zero."""
     survey = line.survey
     period_s = min(dominant_period_s(line), line.length_s / 4)
     rough_s = rough_onsets(smoothed(line, period_s), period_s)
@@ -50,7 +53,9 @@ def pick(line: Line, mend_time_zero: bool = True, mend_triggers: bool = True) ->
     for _ in range(2):
         times_s = _clear(line, exact_onsets(line, rough_s, period_s))
         if mend_time_zero:
-            zero_s = time_zero_s(survey, times_s - triggers_s[survey.source_index], period_s)
+            fired_s = times_s - triggers_s[survey.source_index]
+            off = lagging or misses_time_zero(survey, fired_s, period_s)
+            zero_s = time_zero_s(survey, fired_s) if off else 0.0
         if mend_triggers:
             triggers_s = trigger_errors_s(survey, times_s - zero_s, period_s)
         shifts_s = zero_s + triggers_s[survey.source_index]
@@ -64,7 +69,7 @@ def pick(line: Line, mend_time_zero: bool = True, mend_triggers: bool = True) ->
     times_s = _agreeing(survey, _clear(line, onsets) - shifts_s, onsets.clarity, period_s)
     _require_picks(survey, times_s)
     expected_s = by_neighbours(survey, times_s)
-    errors_s = _errors_s(onsets, times_s - expected_s, line.interval_s)
+    errors_s = _errors_s(onsets.clarity, times_s - expected_s, period_s, line.interval_s)
     times_s = np.where(np.isfinite(times_s), times_s.clip(0), np.nan)
     return Picks(times_s, errors_s, expected_s, period_s, zero_s, triggers_s)
 
@@ -105,9 +110,11 @@ def _agreeing(
     return times_s
 
 
-def _errors_s(onsets: Onsets, strays_s: np.ndarray, interval_s: float) -> np.ndarray:
+def _errors_s(
+    clarity: np.ndarray, strays_s: np.ndarray, period_s: float, interval_s: float
+) -> np.ndarray:
     """The time that the swing takes to leave the noise, with the scatter of the line's picks."""
-    emerging_s = onsets.rises_s / np.sqrt(onsets.clarity.clip(1)) / 2
+    emerging_s = EMERGING * period_s / clarity.clip(1)
     least_s = max(interval_s / 2, spread(strays_s))
     return np.sqrt(emerging_s**2 + least_s**2 + (strays_s / 2) ** 2)
 

@@ -14,19 +14,33 @@ SIGNIFICANT = 3.0  # standard deviations
 _REWEIGHTINGS = 12
 
 
-def time_zero_s(survey: Survey, times_s: np.ndarray, period_s: float) -> float:
-    """The error that all shots share: 0, unless no soil could explain the nearest picks."""
+def misses_time_zero(survey: Survey, times_s: np.ndarray, period_s: float) -> bool:
+    """Whether the nearest picks are too early or too late for any soil."""
+    (x_m, _), (t_s, _) = _nearest_pairs(survey, times_s)
+    if not x_m.size:
+        return False
+    early_s, late_s = -np.median(t_s), np.median(t_s - x_m / SLOWEST_SOIL_M_S)
+    return bool(max(early_s, late_s) > SLACK * period_s)
+
+
+def time_zero_s(survey: Survey, times_s: np.ndarray) -> float:
+    """Where the direct wave meets zero offset. At the shot itself, the wave has another shape."""
+    away_s = np.where(survey.offsets_m > 0, times_s, np.nan)
+    (x_m, next_m), (t_s, next_s) = _nearest_pairs(survey, away_s)
+    if not x_m.size:
+        return 0.0
+    return float(np.median(t_s - x_m * max(0, np.median((next_s - t_s) / (next_m - x_m)))))
+
+
+def _nearest_pairs(survey: Survey, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Offsets and times of the first two picks, on the flanks that begin nearest their shots."""
     pairs = [traces[np.isfinite(times_s[traces])][:2] for traces in flanks(survey)]
     pairs = [pair for pair in pairs if len(pair) == 2 and np.ptp(survey.offsets_m[pair])]
     if not pairs:
-        return 0.0
+        return np.empty((2, 0)), np.empty((2, 0))
     offsets_m, picks_s = survey.offsets_m[pairs], times_s[pairs]
     nearest = offsets_m[:, 0] <= 1.2 * np.quantile(offsets_m[:, 0], 0.25)
-    (x_m, next_m), (t_s, next_s) = offsets_m[nearest].T, picks_s[nearest].T
-    slack_s = SLACK * period_s
-    if np.median(t_s) > -slack_s and np.median(t_s - x_m / SLOWEST_SOIL_M_S) < slack_s:
-        return 0.0
-    return float(np.median(t_s - x_m * ((next_s - t_s) / (next_m - x_m)).clip(0)))
+    return offsets_m[nearest].T, picks_s[nearest].T
 
 
 def trigger_errors_s(survey: Survey, times_s: np.ndarray, period_s: float) -> np.ndarray:

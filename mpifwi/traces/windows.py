@@ -7,10 +7,10 @@ import numpy as np
 from mpifwi.traces.line import Line
 from mpifwi.traces.spectra import Transform
 
-PERIODS = 1.8  # kept after the first break
+PERIODS = 2.2  # kept after the first break
 # The model's waves cannot be cut off as the data's are. So both are damped, by e to this power
 # over the window, and little is left of them at its end.
-DECAY = 5.0
+DECAY = 6.0
 MOST_DECAY = 25.0  # up to the last first break, beyond which single precision gives out
 LEAD, TAIL = 0.15, 0.4  # the tapers: of a period before the first break, and of the window's length
 BASELINE = 0.6  # periods before the first break, whose mean is the trace's zero

@@ -68,7 +68,7 @@ def tomography(
     return Tomogram(mesh, velocity_m_s, coverage, model.times_s, smoothing)
 
 
-def robust(weights: np.ndarray, residuals_s: np.ndarray) -> np.ndarray:
+def _robust(weights: np.ndarray, residuals_s: np.ndarray) -> np.ndarray:
     """The weights of the picks, lowered for outliers as Huber's norm does."""
     sizes = np.abs(weights * residuals_s)
     bend = HUBER_BEND * np.median(sizes[sizes > 0]) if sizes.any() else 1.0
@@ -109,7 +109,7 @@ class _Fit:
         return model
 
     def _linearised(self, model: _Model, smoothing: float) -> tuple[np.ndarray, sparse.csr_array]:
-        weights = robust(self._weights, self._times_s - model.times_s)
+        weights = _robust(self._weights, self._times_s - model.times_s)
         rows, columns = map(sparse.diags_array, (weights, np.exp(model.log_slowness)))
         parts = [rows @ model.paths_m @ columns, smoothing * self._roughness]
         return weights, sparse.vstack(parts, format="csr")

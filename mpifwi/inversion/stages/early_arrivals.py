@@ -34,8 +34,7 @@ class EarlyArrivalStage:
                 before, iteration = state.velocity_m_s, state.iteration
                 m, frequencies = band.squared_slowness(before), band.draw_frequencies(iteration)
                 sums = linearisation.about(m, frequencies, iteration).over(team)
-                omegas = np.array([band.omega(each) for each in frequencies])
-                solve = partial(step.solve, before, sums, omegas)
+                solve = partial(step.solve, before, sums)
                 change = _served(team, linearisation.normal, m.size, solve)
                 after = (before * np.exp(-change)).clip(*problem.bounds_m_s or settings.bounds_m_s)
                 after = np.where(free_nodes(problem, settings), after, before)

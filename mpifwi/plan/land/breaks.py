@@ -24,14 +24,16 @@ NOISY = 10.0  # times its neighbours, for a receiver to be named
 UNSTATED_ERROR = 0.01  # of the median time, for picks that come with no error
 
 
-def picked(job: Job, line: Line) -> tuple[Line, Picks, float]:
-    """The mended line, our own picks, and the frequency of its hum or 0."""
+def picked(job: Job, line: Line) -> tuple[Cleaned, Picks]:
+    """The mended line, and our own picks."""
     options, survey = job.options(LandOptions), line.survey
     clean = cleaned(line, options.mains_hz, options.mends("bias"))
     _report_noise(clean)
     line = clean.line
 
-    mend = options.mends("time zero") and job.data.delay_s is None, options.mends("triggers")
+    lagging = job.source.ricker_hz is not None or job.source.file is not None
+    mend_zero = options.mends("time zero") and (lagging or job.data.delay_s is None)
+    mend = mend_zero, options.mends("triggers"), lagging
     picks = pick(line, *mend)
     flipped = reversed_traces(line, picks.expected_s + picks.shifts_s(survey), picks.period_s)
     if flipped.any() and options.mends("polarity"):
@@ -39,7 +41,7 @@ def picked(job: Job, line: Line) -> tuple[Line, Picks, float]:
         line = replace(line, samples=np.where(flipped[:, None], -line.samples, line.samples))
         picks = pick(line, *mend)
     _report(survey, picks)
-    return line, picks, clean.mains_hz
+    return clean._replace(line=line), picks
 
 
 def with_users_picks(job: Job, line: Line, own: Picks) -> Picks:
@@ -81,6 +83,8 @@ def _report_noise(clean: Cleaned) -> None:
         log.info(f"A constant bias is taken out of {counted(count, 'trace')}.")
     if count := int(clean.humming.sum()):
         log.info(f"Hum of {clean.mains_hz:.3g} Hz is taken out of {counted(count, 'trace')}.")
+    if clean.drowned.any():
+        log.warning(f"There is little but hum on {receivers_named(survey, clean.drowned)}.")
     ratios = noisiness(survey, clean.noise)
     if (noisy := ratios > NOISY).any():
         log.warning(

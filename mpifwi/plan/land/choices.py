@@ -1,8 +1,7 @@
 """The settings that suit the early arrivals of a land line. A job's own keys override them."""
 
+import math
 from typing import Any
-
-import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.inversion import Problem
@@ -11,12 +10,16 @@ from mpifwi.plan.inputs import highest_hz
 
 CHOSEN = "chosen/"  # findings under this name are the values of job keys
 NEAR_STATIONS = 2  # nearer than this, ground roll has not yet fallen behind the first arrival
+NEAR_NODES = 8  # and nearer than this, a source's nodes overlap a receiver's
+POINTS_PER_WAVELENGTH = 8  # damped waves in soil need more than others
 
 
 def land_settings(job: Job, problem: Problem) -> dict[str, Any]:
     """Nothing, unless the data were imported as a land line."""
     if "picks/time_s" not in problem.data.findings:
         return {}
+    survey, spacing_m = problem.data.survey, problem.grid.spacing_m
+    mute_m = max(near_field_m(survey), min(NEAR_NODES * spacing_m, survey.offsets_m.max() / 4))
     settings = {
         "misfit": "phase",
         "per_shot": True,
@@ -26,25 +29,24 @@ def land_settings(job: Job, problem: Problem) -> dict[str, Any]:
         "screening": False,
         "background": "none",
         "supershots": "all",
-        "mute_offset_m": near_field_m(problem.data.survey),
+        "mute_offset_m": float(f"{mute_m:.3g}"),
     }
     if not _is_smooth(job):
         return settings
     hz = problem.data.frequencies_hz
     hz = hz[hz <= max(hz[0], highest_hz(problem.grid, problem.start_m_s))]
-    low, middle, high = (
-        rounding(100 * each) / 100
-        for rounding, each in ((np.floor, hz[0]), (np.ceil, hz[len(hz) // 2]), (np.ceil, hz[-1]))
-    )
+    low = math.floor(100 * hz[0]) / 100
+    middle, high = (math.ceil(100 * each) / 100 for each in (hz[len(hz) // 2], hz[-1]))
+    points = NEAR_NODES * problem.start_m_s.min() / middle / mute_m
     return settings | {
         "smoothing": 1.0,
         "picks_weight": 1.0,
-        "bands_hz": [(float(low), float(middle)), (float(low), float(high))],
+        "bands_hz": [(low, middle), (low, high)],
         "iterations": 4,
         "tolerance": 0.0,
         "frequencies": 4,
-        "inner_iterations": 3,
-        "points_per_wavelength": 5.0,
+        "inner_iterations": 10,
+        "points_per_wavelength": float(math.ceil(max(POINTS_PER_WAVELENGTH, points))),
     }
 
 

@@ -39,7 +39,8 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
     """
     options, survey = job.options(LandOptions), shots.survey
     recorded = Line.of(survey, shots.gathers())
-    line, picks, mains_hz = picked(job, recorded)
+    clean, picks = picked(job, recorded)
+    line, mains_hz = clean.line, clean.mains_hz
     if job.data.picks is not None:
         picks = with_users_picks(job, line, picks)
     lag_s = picks.time_zero_s * (abs(picks.time_zero_s) < WAVELET_PERIODS * picks.period_s)
@@ -64,7 +65,7 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
     signal, quiet = (
         np.linalg.norm(windows.spectra(each, frequencies_hz), axis=0) for each in (arrivals, noise)
     )
-    noisy = signal <= LEAST_CLARITY * quiet
+    noisy = (signal <= LEAST_CLARITY * quiet) | (clean.drowned & np.isnan(picks.times_s))
     weights = signal / np.hypot(signal, HALF_CLARITY * quiet).clip(1e-300)
     weights = _leaving_out(survey, options, weights, clipped, noisy)
 
@@ -73,6 +74,7 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
     findings = {
         "picks/time_s": picks.times_s,
         "picks/error_s": picks.errors_s,
+        "picks/lag_s": np.array(lag_s),
         "picks/period_s": np.array(picks.period_s),
         "windows/first_break_s": breaks_s,
         "windows/length_s": np.array(windows.length_s),

@@ -74,7 +74,7 @@ def _grid(job: Job, survey: Survey, found: Tomogram, depth_m: float, wavelength_
         return Grid(tuple(shape), spacing_m, origin_m)
     first_m, top_m = min(0, x_m.min()), min(0, ground_m.min())
     if spacing_m is None:
-        spacing_m = min(wavelength_m / POINTS_PER_WAVELENGTH, station_spacing_m(survey) / 3)
+        spacing_m = min(wavelength_m / POINTS_PER_WAVELENGTH, station_spacing_m(survey) / 4)
         area_m2 = np.ptp(x_m) * (bottom_m - ground_m.min())
         spacing_m = max(_round_down(spacing_m), _round_up(math.sqrt(area_m2 / MOST_NODES)))
         margin = MARGIN_NODES
