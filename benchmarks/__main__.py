@@ -19,6 +19,8 @@ SECTIONS = {
     "races": "Races",
     "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
+    "land": "Land lines",
+    "land_shots": "Land lines, with whole shots withheld",
     "import_shots": "Importing SEG-Y",
     "predicting": "Predicting traces",
     "on_mumps": "Inverting on MUMPS",
