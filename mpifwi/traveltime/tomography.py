@@ -18,7 +18,7 @@ LEAST_GAIN = 0.07  # where less smoothing gains less than this, the rest is the 
 HUBER_BEND = 3.0  # residuals beyond this many medians count linearly
 SLOWEST_M_S = 80.0
 LARGEST_STEP = 0.5  # in log slowness
-MEAN_OF_NORMAL = 0.8  # the mean size of errors, in standard deviations
+MET = 0.5  # the mean residual, in errors: neighbours share much of their error, which is fitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def tomography(
         for smoothing in ladder.tolist():
             model = fit.step(fit.step(model, smoothing), smoothing)
             misfit = np.abs((times_s - model.times_s) / errors_s)[picked].mean()
-            if not MEAN_OF_NORMAL < misfit < (1 - LEAST_GAIN) * last:
+            if not MET < misfit < (1 - LEAST_GAIN) * last:
                 break
             last = misfit
     else:
