@@ -1,6 +1,7 @@
 """A small job for trying a cluster, and checks on its runs.
 
 python trial.py write DIR                    writes the job and its two models
+python trial.py cube DIR                     likewise, in 3-D
 python trial.py await RUN                    returns once RUN has finished an iteration
 python trial.py compare RUN RUN TOLERANCE    fails unless the two updates agree
 """
@@ -36,6 +37,24 @@ frequencies = 4
 inner_iterations = 5
 """
 
+CUBE = """\
+[model]
+start = "start.npy"
+true = "true.npy"
+spacing_m = 50
+
+[survey]
+sources_m = [[150, 150, 70], [500, 150, 70], [150, 500, 70], [500, 500, 70]]
+receivers_m = {x_first=30, x_step=95, x_count=7, y_first=35, y_step=95, y_count=7, z=20}
+frequencies_hz = [5, 7]
+
+[source]
+ricker_hz = 6
+
+[inversion]
+iterations = 2
+"""
+
 
 def write(folder: str) -> None:
     z_m, x_m = 20.0 * np.mgrid[:40, :80]
@@ -44,6 +63,15 @@ def write(folder: str) -> None:
     np.save(Path(folder, "start.npy"), start_m_s)
     np.save(Path(folder, "true.npy"), start_m_s + lens_m_s)
     Path(folder, "job.toml").write_text(JOB)
+
+
+def write_cube(folder: str) -> None:
+    z_m, y_m, x_m = 50.0 * np.mgrid[:8, :14, :14]
+    start_m_s = 1700 + z_m
+    lens_m_s = 200 * np.exp(-(np.hypot(x_m - 340, y_m - 300) ** 2 + 4 * (z_m - 170) ** 2) / 150**2)
+    np.save(Path(folder, "start.npy"), start_m_s)
+    np.save(Path(folder, "true.npy"), start_m_s + lens_m_s)
+    Path(folder, "job.toml").write_text(CUBE)
 
 
 def await_iteration(run: str) -> None:
@@ -69,4 +97,5 @@ def _update_m_s(run: str) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    {"write": write, "await": await_iteration, "compare": compare}[sys.argv[1]](*sys.argv[2:])
+    tasks = {"write": write, "cube": write_cube, "await": await_iteration, "compare": compare}
+    tasks[sys.argv[1]](*sys.argv[2:])
