@@ -85,6 +85,17 @@ def test_the_last_launcher_is_recognised(monkeypatch, variables, launcher):
     assert os.environ == kept
 
 
+@pytest.mark.parametrize(
+    ("shells", "own"),
+    [(PMIX, PMI2 | {"PMI_JOBID": "4.1"}), (PMI2, PMIX | {"PMIX_NAMESPACE": "slurm.pmix.4.1"})],
+)
+def test_a_task_drops_the_plugin_of_the_shell_that_ran_srun(monkeypatch, shells, own):
+    task = STEP | {"SLURM_JOB_ID": "4", "SLURM_STEP_ID": "1"} | own
+    monkeypatch.setattr(os, "environ", shells | task)
+    leave_slurm_step()
+    assert os.environ == task
+
+
 def test_no_ranks_is_bad_input():
     with pytest.raises(InputError, match="-n is 0"):
         run_ranks(0, ["true"])

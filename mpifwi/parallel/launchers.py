@@ -59,12 +59,13 @@ def under_srun() -> bool:
 
 
 def leave_slurm_step() -> None:
-    """In srun's shell or lone task, drop what would make MPI wait for the step's other tasks."""
-    if (step := _slurm_step()) and _free_of(step):
-        for name in list(os.environ):
-            of_step = name.startswith(("PMI_", "PMIX_")) and not name.startswith("PMIX_MCA_")
-            if of_step or name in ("SLURM_STEP_ID", "SLURM_STEPID"):
-                del os.environ[name]
+    """Drop what would make MPI meet the tasks of a step that this process is no rank of."""
+    if (step := _slurm_step()) is None:
+        return
+    stale = ("PMI_", "PMIX_", "SLURM_STEP_ID", "SLURM_STEPID") if _free_of(step) else _inherited()
+    for name in list(os.environ):
+        if name.startswith(stale) and not name.startswith("PMIX_MCA_"):
+            del os.environ[name]
 
 
 def on_one_host() -> bool:
@@ -86,6 +87,17 @@ def _slurm_step() -> Launch | None:
     # `--mpi=pmi2` sets these too, and a task inherits those of the shell that ran srun.
     pmi = _launch("PMI_RANK", "PMI_SIZE", _SRUN)
     return step if pmi in (None, step) or "PMI_JOBID" in os.environ else None
+
+
+def _inherited() -> tuple[str, ...]:
+    """The prefixes of what a task has from the shell that ran srun, under another plug-in."""
+    prefixes = []
+    for prefix, name in (("PMI_", "PMI_JOBID"), ("PMIX_", "PMIX_NAMESPACE")):
+        job, _, step = os.environ.get(name, "").removeprefix("slurm.pmix.").partition(".")
+        in_job = job == os.environ.get("SLURM_JOB_ID") and step.isdigit()
+        if in_job and step != os.environ.get("SLURM_STEP_ID", step):
+            prefixes.append(prefix)
+    return tuple(prefixes)
 
 
 def _free_of(step: Launch) -> bool:
