@@ -53,14 +53,23 @@ def gain(run_dir, true_m_s):
 
 
 def test_from_segy_to_an_exported_model(shell):
-    shell(blocks("docs/your-data.md", "sh"))
-    assert blocks("docs/your-data.md", "toml") == [Path("job.toml").read_text()]
+    shell(blocks("docs/your-data.md", "sh", "A marine line"))
+    assert blocks("docs/your-data.md", "toml", "A marine line") == [Path("job.toml").read_text()]
     result = mpifwi.read_result("run")
     assert result.source_estimated
     assert gain("run", np.load("true.npy")) > 1
     np.testing.assert_allclose(result.velocity_m_s[:6], 1500)
     np.testing.assert_allclose(mpifwi.read_model("velocity.sgy"), result.velocity_m_s, 1e-6)
     assert "robust" in Path("report.html").read_text()
+
+
+@pytest.mark.slow
+def test_from_seg2_to_an_exported_section(shell, public_data):
+    shutil.copytree(public_data / "field" / "refrapy", "records")
+    Path("job.toml").write_text(blocks("docs/your-data.md", "toml", "A land line")[0])
+    shell(blocks("docs/your-data.md", "sh", "A land line"))
+    assert mpifwi.read_result("run").verdict.passed
+    assert Path("picks.sgt").stat().st_size and Path("section.vti").stat().st_size
 
 
 def test_the_crosswell_example(shell):
