@@ -66,6 +66,7 @@ class NearTraces:
         lobe = min(len(z_m) - 1, int(water_m_s / np.ptp(self._hz) / z_m[1]))
         before = np.maximum.accumulate(echoes[:-lobe]) + SILENCE * echoes.max(axis=0)
         rises = ratio(echoes[lobe:], before)
+        rises[: lobe // 2] = 0  # ghosts silence the surface itself, whatever lies below
         if np.median(rises.max(axis=0)) < LEAST_RISE:
             return None
         floor_m = median_filter(z_m[lobe + rises.argmax(axis=0)], 7, mode="mirror")
