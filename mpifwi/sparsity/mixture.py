@@ -74,7 +74,7 @@ class Mixture:
         atoms, variances = self._dictionaries
         gains = variances / (variances + knee)
         # The last term lets each block's mean through.
-        filters = (atoms * gains[:, None]) @ atoms.mT + 1 / blocks.shape[1]
+        filters = (atoms * gains[:, None]) @ atoms.swapaxes(1, 2) + 1 / blocks.shape[1]
         filters = filters.astype(np.float32)
 
         def apply(x: np.ndarray) -> np.ndarray:
