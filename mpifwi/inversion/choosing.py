@@ -13,7 +13,6 @@ import numpy as np
 from mpifwi.inversion.gains import (
     Channels,
     channel_findings,
-    shot_findings,
     with_neighbours_sources,
 )
 from mpifwi.inversion.settings import Settings
@@ -112,17 +111,6 @@ class Chooser:
         uneven = (gains != flagrant).any()
         if uneven and Margin.between(least, trials.left(settings, bare | found)).clear:
             self.findings = bare | found
-
-    def shots(self) -> None:
-        """For the report alone: a shot's own source is fitted anew at each frequency."""
-        trials, data = self._trials, self._trials.problem.data
-        self.findings = {k: v for k, v in self.findings.items() if not k.startswith("shots/")}
-        if self.settings.per_shot:
-            hz = data.frequencies_hz[trials.frequencies]
-            trials.greens(self.settings)
-            self.findings |= trials.team.on_root(
-                lambda: shot_findings(trials.compare(self.settings, self.findings), hz)
-            )
 
     def _left(self, **changes: Any) -> np.ndarray:
         return self._trials.left(replace(self.settings, **changes), self.findings)

@@ -8,6 +8,7 @@ from mpifwi.earth import Survey
 from mpifwi.inversion.corrections import offset_weights
 from mpifwi.inversion.gains import Channels
 from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.rescaling import was_scaled
 from mpifwi.inversion.screening import screen
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.withheld import roles
@@ -24,7 +25,7 @@ def screened(problem: Problem, settings: Settings) -> dict[str, np.ndarray]:
     fitted = roles(data.survey, settings).fitted & counted
     if not fitted.any():
         return {}
-    return screen(data, fitted, counted, by_shape=settings.misfit == "phase")
+    return screen(data, fitted, counted, by_shape=settings.misfit == "phase" or was_scaled(problem))
 
 
 def describe_traces(survey: Survey, findings: Findings) -> list[str]:
@@ -61,15 +62,15 @@ def describe_channels(findings: Findings) -> list[str]:
     return lines
 
 
-def describe_shots(survey: Survey, findings: Findings) -> list[str]:
+def describe_shots(survey: Survey, findings: Findings) -> str:
     gains, delays_ms = findings["shots/gain"], 1e3 * findings["shots/delay_s"]
     uneven = np.where(gains > 0, np.log(np.abs(gains).clip(1e-9)), np.inf)
-    return [
+    return (
         "The most uneven shots: "
         + ", ".join(f"{_shot(survey, i)} × {gains[i]:.2f}" for i in _largest(uneven))
         + "; "
         + ", ".join(f"{_shot(survey, i)} {delays_ms[i]:+.3g} ms" for i in _largest(delays_ms))
-    ]
+    )
 
 
 def _largest(values: np.ndarray) -> np.ndarray:

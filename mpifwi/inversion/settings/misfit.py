@@ -36,11 +36,7 @@ class MisfitSettings:
         Literal["l2", "huber", "phase"],
         'Or `"huber"`, which gives outlier traces less weight, or `"phase"`, for data whose '
         "amplitudes cannot be trusted",
-        unset='`"l2"`, or `"phase"` where each trace was scaled to its own peak',
-        default=lambda problem: (
-            "phase" if "traces/scaled_to_peak" in problem.data.findings else "l2"
-        ),
-        paper="l2",
+        default="l2",
     )
     per_shot: bool | None = key(
         "source.per_shot",

@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mpifwi.inversion.choosing import LAWS, PLAIN, Chooser
-from mpifwi.inversion.flaws import describe_channels, describe_shots
+from mpifwi.inversion.flaws import describe_channels
 from mpifwi.inversion.physics import INVERTED_Q
+from mpifwi.inversion.rescaling import trace_scales, was_scaled
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.inversion.stages.stage import Context
@@ -35,11 +36,18 @@ class ChoosingStage:
             yield state.finishing(self.name)
             return
         undecided = self._undecided(context, state)
+        rescales = settings.screening and was_scaled(problem) and settings.misfit != "phase"
         with team.stopwatch("choose"):
-            trials = Trials(problem, settings, state.velocity_m_s, self._frequencies(context), team)
-            chooser = Chooser(trials, settings, undecided)
+            frequencies = self._frequencies(context)
+            judging = replace(settings, misfit="phase") if rescales else settings
+            trials = Trials(problem, judging, state.velocity_m_s, frequencies, team)
+            chooser = Chooser(trials, judging, undecided)
             self._choose(chooser, undecided)
-        choices = {name: getattr(chooser.settings, name) for name in undecided}
+            choices = {name: getattr(chooser.settings, name) for name in undecided}
+            if rescales:
+                chooser.findings["traces/scale"] = trace_scales(
+                    problem, replace(settings, **choices), state.velocity_m_s, frequencies[-1], team
+                )
         if team.is_root:
             for line in self._news(context, chooser, state):
                 log.info(line)
@@ -53,7 +61,6 @@ class ChoosingStage:
             chooser.sources()
         if chooser.settings.screening:
             chooser.channels()
-        chooser.shots()
         last = len(chooser.settings.bands_hz) - 1  # which costs most, and changes the model least
         if "q" in undecided and (self.band <= LAST_BAND_FOR_LAWS or self.band < last):
             chooser.level_of_q(early=self.band == 0 < last)
@@ -61,7 +68,7 @@ class ChoosingStage:
     def _is_idle(self, context: Context, state: State) -> bool:
         """The last band's trials cost most, and are spared where the others have found nothing."""
         chosen = any(state.choices.get(name, plain) != plain for name, plain in PLAIN.items())
-        found = any(name.startswith(("channels/", "shots/")) for name in state.findings)
+        found = any(name.startswith(("channels/", "traces/scale")) for name in state.findings)
         return LAST_BAND_FOR_LAWS < self.band == self._last_band(context) and not (chosen or found)
 
     def _last_band(self, context: Context) -> int:
@@ -110,8 +117,6 @@ class ChoosingStage:
                 )
         if last and "channels/gain" in chooser.findings:
             yield from describe_channels(chooser.findings)
-        if last and "shots/gain" in chooser.findings:
-            yield from describe_shots(context.problem.data.survey, chooser.findings)
 
 
 def choosing_before(band: int, settings: Settings, name: str = "") -> list[ChoosingStage]:
