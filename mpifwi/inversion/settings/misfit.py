@@ -8,10 +8,12 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.keys import key
 from mpifwi.keys.values import Flag, NotNegative, Power
 
+MUTED_NODES = {2: 8, 3: 6}  # an area has few short offsets, and they see the thinnest beds
+
 
 def _mute_offset_m(problem: Problem) -> float:
     longest_m = problem.data.survey.offsets_m.max()
-    offset_m = float(min(8 * problem.grid.spacing_m, longest_m / 4))
+    offset_m = float(min(MUTED_NODES[problem.grid.ndim] * problem.grid.spacing_m, longest_m / 4))
     return round(offset_m, 3) if offset_m >= 1 else float(f"{offset_m:.4g}")
 
 
@@ -21,7 +23,7 @@ class MisfitSettings:
         "inversion.mute_offset_m",
         NotNegative,
         "Nearer traces are left out. 0 keeps all",
-        unset="8 nodes, or a quarter of the longest offset if less (paper: 0)",
+        unset="8 nodes (6 in 3-D), or a quarter of the longest offset if less (paper: 0)",
         default=_mute_offset_m,
         paper=0.0,
     )
