@@ -8,6 +8,7 @@ import numpy as np
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.misfit import Comparison, Misfit
 from mpifwi.inversion.problem import Problem
+from mpifwi.inversion.processing import processing
 from mpifwi.inversion.settings import Settings
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, Acquisition, simulate
 
@@ -19,6 +20,8 @@ DELAYS_TRIED = 4001
 
 def mixups(problem: Problem, settings: Settings) -> list[str]:
     """A warning for each slip whose mending fits the first band far better. One rank's work."""
+    if processed := processing(problem, settings):  # which would pass for any of the slips
+        return processed
     band = Band(problem, settings, 0)
     heard = [int(each) for each in band.frequencies if problem.data.read(each).any()]
     count = min(len(heard), FREQUENCIES if band.grid.ndim == 2 else 1)
