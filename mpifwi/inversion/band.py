@@ -81,7 +81,11 @@ class Band(Level):
         count = min(self.frequencies_drawn, len(candidates))
         if self.settings.as_printed:
             return np.sort(rng.choice(candidates, count, replace=False))
-        return np.array([rng.choice(part) for part in np.array_split(candidates, count)])
+        parts = np.array_split(candidates, count)
+        if self.grid.ndim == 3:  # too few draws to leave to chance: they rise to each part's top
+            left = self.most_iterations - iteration
+            return np.array([part[-left % len(part)] for part in parts])
+        return np.array([rng.choice(part) for part in parts])
 
     def continued_upward(self, dm: np.ndarray) -> np.ndarray:
         """No wave feels a node at or above a free surface, so each follows the first one below."""
