@@ -9,14 +9,16 @@ from mpifwi.inversion.pace import Pace, Seconds
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.review import frequencies_reviewed
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.stages import BandStage, stages
-from mpifwi.inversion.stages.choosing import ChoosingStage
+from mpifwi.inversion.stages.attenuation import ITERATIONS as Q_ITERATIONS
+from mpifwi.inversion.stages.attenuation import attenuation_before
+from mpifwi.inversion.stages.choosing import LAST_BAND_FOR_LAWS, choosing_before
 
 # Counted on the shared surveys. A trial is one frequency, modelled under one physics.
 FIRST_TRIALS = 6  # of the usual mix-ups, and of whether the start skips cycles
-CHOOSING_TRIALS = 8
-STEP_WORK = 20  # the root's, for each node, in units of assembling its row
-DRAWING_WORK = 3e6  # likewise: reading the job, and drawing the report
+CHOOSING_TRIALS = 6
+COVERING_SHOTS = {2: 16, 3: 256}
+STEP_WORK = {2: 40, 3: 5}  # the root's, for each node, in units of assembling its row
+FIXED_WORK = {2: 4e7, 3: 1e7}  # likewise: starting, reading the job, and drawing the report
 
 
 class Forecast:
@@ -39,16 +41,18 @@ class Forecast:
 
     def _parts(self) -> Iterator[float]:
         first = self._bands[0]
-        yield self.first_look_s + DRAWING_WORK * self._on(first).node
-        for stage in stages(first.settings):
-            if isinstance(stage, BandStage):
-                band = self._bands[stage.index]
-                yield band.most_iterations * self._iteration_s(band)
-            elif isinstance(stage, ChoosingStage):
-                trial_s = self._trial_s(self._bands[stage.band])
-                yield CHOOSING_TRIALS * trial_s / min(self._workers, 3)
+        yield self.first_look_s + FIXED_WORK[first.grid.ndim] * self._on(first).node
+        for band in self._bands:
+            yield band.most_iterations * self._iteration_s(band)
+            if attenuation_before(band.index, band.settings):
+                yield min(Q_ITERATIONS, band.most_iterations) * self._iteration_s(band)
+            late = band.grid.ndim == 3 and band.index > LAST_BAND_FOR_LAWS
+            if choosing_before(band.index, band.settings) and not late:
+                tried = self._bands[min(max(band.index, 1), len(self._bands) - 1)]
+                yield CHOOSING_TRIALS * self._trial_s(tried) / min(self._workers, 2)
+        shots = COVERING_SHOTS[first.grid.ndim]
         looks = [
-            2 * (self._trial_s(band) + min(16, band.supershots) * self._on(band).solve)
+            2 * (self._trial_s(band) + min(shots, band.supershots) * self._on(band).solve)
             for _, band in frequencies_reviewed(self._bands)
         ]
         yield max(sum(looks[worker :: self._workers]) for worker in range(len(looks)))
@@ -58,7 +62,8 @@ class Forecast:
         solves = 2 * (band.settings.inner_iterations + 1) * shots
         # Encoding the residual costs as much as comparing it.
         frequency_s = self._trial_s(band) + each.compare + solves * each.solve
-        return frequencies * frequency_s + STEP_WORK * math.prod(band.grid.shape) * each.node
+        step_s = STEP_WORK[band.grid.ndim] * math.prod(band.grid.shape) * each.node
+        return frequencies * frequency_s + step_s
 
     def _trial_s(self, band: Band) -> float:
         each = self._on(band)
