@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError
@@ -13,6 +14,7 @@ from mpifwi.traces.hum import without_tones
 from mpifwi.traces.spectra import Transform, end_taper
 
 ENOUGH_TRACES, FEWEST_PAIRS, MOST_FREQUENCIES = 6000, 50, 96
+BLANK_SAMPLES = 5
 MOST_DECAY = 30  # nepers, by the time of a usual trace's peak
 
 
@@ -77,7 +79,7 @@ class TraceLog:
     def cleaned(self, gather: Gather) -> Gather:
         """Note a gather, and return it without bias and hum."""
         self._peaks[gather.traces] = np.abs(gather.samples).max(axis=1)
-        blank = (gather.samples != 0).argmax(axis=1)
+        blank = _end_of_blank(gather.samples)
         self._onsets_s[gather.traces] = (blank > 0) * (gather.delays_s + gather.interval_s * blank)
         samples, tones = without_tones(gather.samples)
         for rate, held in reversed(tones):  # the strongest last, to be the one on record
@@ -98,3 +100,11 @@ class TraceLog:
             "traces/blank_until_s": self._onsets_s,
         }
         return {name: values for name, values in found.items() if values.any()}
+
+
+def _end_of_blank(samples: np.ndarray) -> np.ndarray:
+    """The sample after each trace's last run of zeros before its peak, or 0 if it has none."""
+    index = np.arange(samples.shape[1])
+    runs = ndimage.minimum_filter1d(samples == 0, BLANK_SAMPLES, origin=BLANK_SAMPLES // 2)
+    runs &= index < np.abs(samples).argmax(axis=1, keepdims=True)
+    return (runs * (index + 1)).max(axis=1)
