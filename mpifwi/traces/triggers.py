@@ -69,4 +69,7 @@ def trigger_errors_s(survey: Survey, times_s: np.ndarray, period_s: float) -> np
         errors_s = covariance @ (near * near_s + (pairs * excess_s).sum(axis=1))
     errors_s -= np.median(errors_s)
     clear = np.abs(errors_s) > np.maximum(slack_s, SIGNIFICANT * np.sqrt(covariance.diagonal()))
+    # One wrong pick can spoil a shot's few reciprocals, so the nearest trace has a veto.
+    shown_s = late_s[first] - np.median(late_s[first])
+    clear[heard] &= np.abs(shown_s - errors_s[heard]) < np.abs(shown_s)
     return np.where(clear, errors_s, 0.0)

@@ -19,7 +19,7 @@ CLEAR = 3.0  # the usual ratio of arrival to noise, at the band's edges
 WEAKEST = 0.2  # of the strongest amplitude, at the band's edges
 # Phases may stray from the picks by so many times as much as at the best frequency, or by this
 # chord. Where they stray more, ground roll or a later arrival has taken over.
-STRAYING, STRAY = 1.35, 0.55
+STRAYING, STRAY = 1.35, 0.68
 LEAST_SPAN = 1.5
 
 

@@ -83,8 +83,6 @@ def _report_noise(clean: Cleaned) -> None:
         log.info(f"A constant bias is taken out of {counted(count, 'trace')}.")
     if count := int(clean.humming.sum()):
         log.info(f"Hum of {clean.mains_hz:.3g} Hz is taken out of {counted(count, 'trace')}.")
-    if clean.drowned.any():
-        log.warning(f"There is little but hum on {receivers_named(survey, clean.drowned)}.")
     ratios = noisiness(survey, clean.noise)
     if (noisy := ratios > NOISY).any():
         log.warning(

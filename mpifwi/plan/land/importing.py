@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpifwi.earth import Survey
 from mpifwi.errors import InputError
 from mpifwi.files.shots import Shots
 from mpifwi.files.stored.data_writer import write_data
@@ -14,7 +13,7 @@ from mpifwi.plan import inputs
 from mpifwi.plan.land.breaks import picked, with_users_picks
 from mpifwi.plan.land.choices import CHOSEN, near_field_m
 from mpifwi.plan.land.naming import receivers_named
-from mpifwi.traces.cleaning import clipping_s
+from mpifwi.traces.cleaning import Cleaned, clipping_s
 from mpifwi.traces.land_options import LandOptions
 from mpifwi.traces.line import Line
 from mpifwi.traces.spectra import Transform
@@ -67,7 +66,7 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
     )
     noisy = (signal <= LEAST_CLARITY * quiet) | (clean.drowned & np.isnan(picks.times_s))
     weights = signal / np.hypot(signal, HALF_CLARITY * quiet).clip(1e-300)
-    weights = _leaving_out(survey, options, weights, clipped, noisy)
+    weights = _leaving_out(clean, options, weights, clipped, noisy)
 
     count, interval_s = arrivals.samples.shape[1], line.interval_s
     transform = Transform(frequencies_hz, windows.damping_per_s, count, interval_s)
@@ -147,17 +146,20 @@ def _frequencies_hz(
 
 
 def _leaving_out(
-    survey: Survey,
+    clean: Cleaned,
     options: LandOptions,
     weights: np.ndarray,
     clipped: np.ndarray,
     noisy: np.ndarray,
 ) -> np.ndarray:
+    survey = clean.line.survey
     weights = np.where(noisy, 0, weights) if options.mends("noisy") else np.ones(survey.traces)
     if noisy.any() and options.mends("noisy"):
         shares = np.bincount(survey.receiver_index, noisy - 0.5)
         bad = noisy & (shares > 0)[survey.receiver_index]
         among = f", with most of those of {receivers_named(survey, bad)}" if bad.any() else ""
+        if 2 * (bad & clean.humming).sum() > bad.sum():
+            among += f", which hold only hum of {clean.mains_hz:.3g} Hz"
         log.warning(f"Left out as noise alone: {counted(int(noisy.sum()), 'trace')}{among}.")
     if clipped.any() and options.mends("clipped"):
         log.warning(
