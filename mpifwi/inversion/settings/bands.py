@@ -20,7 +20,8 @@ BAND_SPAN = 2.0  # from a default band's lowest frequency to its highest
 # In 3-D the cost grows as the fifth power of the frequency. So each band is narrow, brings the
 # model as near as it can for the next, and leaves that one fewer iterations to do.
 CUBE_RISE = 1.3
-CUBE_ITERATIONS = (6, 4, 3, 2, 1)
+CUBE_ITERATIONS = (4, 3, 3, 2, 2)
+CUBE_LAST_POINTS = 3.7  # per wavelength. On the model's own grid, a little more costs nothing
 CUBE_SHOTS = 128  # solves for more than so many would cost far more than the factors do
 
 CountOrEach = Annotated[
@@ -57,6 +58,7 @@ def _narrow_bands(problem: Problem) -> list[tuple[float, float]]:
     hz = _carried_hz(problem, POINTS_PER_WAVELENGTH)
     later = max(0, round(np.log(hz[-1] / hz[0] / BAND_SPAN) / np.log(CUBE_RISE)))
     tops = _at_or_below(hz, hz[-1] / CUBE_RISE ** np.arange(later + 1))
+    tops[-1] = _carried_hz(problem, CUBE_LAST_POINTS)[-1]
     lows = [hz[0], *hz[np.searchsorted(hz, tops[:-1], side="right")]]
     return _rounded(zip(lows, tops, strict=True), hz[0])
 
@@ -118,7 +120,7 @@ class BandSettings:
         "inversion.iterations",
         CountOrEach,
         "The most in each band. A list gives each its own, and its last to any further bands",
-        unset="6. In 3-D from 6 in the first band to 1 in the last (paper: 20)",
+        unset="6. In 3-D from 4 in the first band to 2 in the last (paper: 20)",
         default=_by_axes(6, _falling_iterations),
         paper=20,
     )
@@ -153,7 +155,8 @@ class BandSettings:
         "inversion.inner_iterations",
         Count,
         "The most for each Gauss-Newton step",
-        default=4,
+        unset="4, or 5 in 3-D (paper: 20)",
+        default=_by_axes(4, 5),
         paper=20,
     )
     points_per_wavelength: float = key(
