@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from mpifwi.inversion.jacobian import Jacobian
-from mpifwi.inversion.level import Level, fitted_spacing_m
+from mpifwi.inversion.level import Level, fitted_spacing_m, free_nodes
 from mpifwi.inversion.loop import iterate, next_stage
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
@@ -96,7 +96,8 @@ class Migration:
         self._jacobian.close()
         left = max(residual_energy - 2 * team.on_root(lambda: decrease), 0)
         misfits = (math.sqrt(each / (data_energy or 1)) for each in (residual_energy, left))
-        return Image(self.level.to_users_grid(-dm / (2 * m)), *misfits)
+        free = free_nodes(self.level.problem, self.level.settings)
+        return Image(free * self.level.to_users_grid(-dm / (2 * m)), *misfits)
 
     def _back_project(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Jᵀr, the illumination, and the energies of the residual and the data, over all ranks."""
