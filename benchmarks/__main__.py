@@ -19,6 +19,9 @@ SECTIONS = {
     "races": "Races",
     "scaling": "More ranks, predicted",
     "surveys": "Other surveys",
+    "marine": "Marine data as recorded",
+    "flaws": "Flaws",
+    "nodes": "Nodes, and a gas cloud",
     "starts": "Poor starts, and salt",
     "no_start": "No start",
     "other_starts": "Poor starts on the benchmark models",
@@ -28,6 +31,7 @@ SECTIONS = {
     "cube_race": "Racing in 3-D",
     "cube_solvers": "Solvers in 3-D",
     "import_shots": "Importing SEG-Y",
+    "areal_import": "Importing an areal survey",
     "predicting": "Predicting traces",
     "on_mumps": "Inverting on MUMPS",
 }
