@@ -5,6 +5,10 @@ class InputError(ValueError):
     """Bad input. The message names the file or key, the value and the cure."""
 
 
+class UnavailableError(InputError):
+    """A file that may be sound, and cannot be opened just now."""
+
+
 class RunError(RuntimeError):
     """A failure with a known cause, such as a full disk. The message says it all."""
 

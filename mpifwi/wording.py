@@ -1,5 +1,7 @@
 """Quantities as people read them."""
 
+_HERTZ = (("Hz", 1), ("kHz", 1e3), ("MHz", 1e6))
+
 
 def duration(seconds: float) -> str:
     if seconds < 99.5:
@@ -13,3 +15,9 @@ def size(count_bytes: float) -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def hertz(*ends_hz: float, joint: str = "-") -> str:
+    """A frequency, or a band, in the unit that keeps it short."""
+    unit, size_hz = next(each for each in _HERTZ if max(ends_hz) < 999.5 * each[1] or each[1] > 1e3)
+    return f"{joint.join(f'{hz / size_hz:.3g}' for hz in ends_hz)} {unit}"

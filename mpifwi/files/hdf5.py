@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mpifwi.errors import InputError, RunError
+from mpifwi.errors import InputError, RunError, UnavailableError
 from mpifwi.files.text import read_bytes
 from mpifwi.version import __version__
 
@@ -35,7 +35,7 @@ def open_hdf5(path: Path | str, mode: str = "r", **options: Any) -> h5py.File:
         version = np.ravel(file.attrs.get("format_version", FORMAT_VERSION))
     except DAMAGE as error:
         if cause := _not_damage(path, error):
-            raise InputError(f"{path} {cause}.") from None
+            raise UnavailableError(f"{path} {cause}.") from None
         raise InputError(
             f"{path} is damaged or cut short ({error}). Copy it or make it again."
         ) from None

@@ -7,6 +7,7 @@ import numpy as np
 from mpifwi.report.charts import BOTTOM, LEFT, TOP, Axis, image_chart
 from mpifwi.report.colours import INK, SIGNED_MAP, Scale
 from mpifwi.report.drawing import Drawing, Line
+from mpifwi.wording import hertz
 
 HEIGHT = 380
 STRIPS = 12
@@ -44,7 +45,7 @@ def _chart(
     t = Axis(time_s[0], time_s[-1], TOP, HEIGHT - BOTTOM)
     first_m, last_m = stored["receiver_x_m"][traces[[0, -1]]]
     title = f"Shot at {stored['source_x_m'][traces[0]]:.6g} m, and the {model}"
-    title += ", {:.3g} to {:.3g} Hz".format(*stored["band_hz"])
+    title += ", " + hertz(*stored["band_hz"], joint=" to ")
     labels = f"trace, from x = {first_m:.6g} to {last_m:.6g} m", "time (s)"
     chart = image_chart(values, x, t, Scale(-CLIP, CLIP, SIGNED_MAP), title, labels, width, None)
 

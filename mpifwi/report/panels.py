@@ -12,6 +12,7 @@ from mpifwi.report.charts import Curve, curve_chart
 from mpifwi.report.colours import INK, MUTED, PALE, Scale
 from mpifwi.report.drawing import Drawing
 from mpifwi.report.planes import Plane, in_ground
+from mpifwi.wording import hertz
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ def velocity_scale(results: Sequence[Result]) -> Scale:
 
 def band_name(result: Result, band: int) -> str:
     low_hz, high_hz = result.bands_hz[band]
-    return f"band {band + 1} ({low_hz:.3g}–{high_hz:.3g} Hz)"
+    return f"band {band + 1} ({hertz(low_hz, high_hz, joint='–')})"
 
 
 def stages(result: Result) -> list[tuple[str, np.ndarray]]:
@@ -151,7 +152,7 @@ def data_charts(sample: DataSample, colour: str, width: float) -> list[Drawing]:
         # The observed line is broad, so that it still shows under a good match.
         curves = [Curve(x_m, seen.real, PALE, 3.5), Curve(x_m, made.real, colour, 1.2)]
         title = (
-            f"Shot at {source_x_m:.6g} m, {sample.frequencies_hz[row]:.3g} Hz: misfit {misfit:.2f}"
+            f"Shot at {source_x_m:.6g} m, {hertz(sample.frequencies_hz[row])}: misfit {misfit:.2f}"
         )
         label = "real part over peak amplitude"
         charts.append(curve_chart(curves, title, "receiver x (m)", label, width, 220))

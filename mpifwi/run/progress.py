@@ -7,7 +7,7 @@ from functools import cache
 from mpifwi.inversion import Settings, State
 from mpifwi.inversion.loop import next_stage
 from mpifwi.inversion.state import NO_BAND
-from mpifwi.wording import duration
+from mpifwi.wording import duration, hertz
 
 
 class Progress:
@@ -33,9 +33,8 @@ class Progress:
             name = (*state.finished, present and present.name)[stage]
             return "  ".join([f"{name:<21}", f"iteration {count}", *scores])
         most = settings.iterations_in(band)
-        span = "{:.3g}-{:.3g} Hz".format(*settings.bands_hz[band])
         columns = [
-            f"band {band + 1}/{len(settings.bands_hz)} {span:>12}",
+            f"band {band + 1}/{len(settings.bands_hz)} {hertz(*settings.bands_hz[band]):>12}",
             f"iteration {count:>{len(str(most))}}/{most}",
             *scores,
             f"{duration(self._seconds_left(state, band)):>6} left",
