@@ -15,7 +15,7 @@ from mpifwi.inversion.background.fit import Fit
 from mpifwi.inversion.background.recipes import FLOOD
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.term import Term
-from mpifwi.inversion.background.trend import best_factor
+from mpifwi.inversion.background.trend import Trend
 from mpifwi.inversion.withheld import roles
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Acquisition, Physics, simulate
@@ -71,8 +71,7 @@ def test_the_descent_backs_away_from_where_the_function_fails():
 
 def test_gradients_of_the_misfit_and_the_penalty_match_differences():
     problem = from_start(TILTED)
-    recipe = FLOOD._replace(damping=0.5)
-    fit = Fit(Scales(problem, settings_for(problem)), recipe, 3, lens.TRUE, TILTED)
+    fit = Fit(Scales(problem, settings_for(problem)), FLOOD, 3, lens.TRUE, TILTED)
     term = Term(fit.level, fit.frequencies[0], fit.m, 2, np.random.default_rng(0))
     z, x = np.indices(fit.m.shape) / np.reshape(fit.m.shape, (2, 1, 1))
     way = np.exp(-((z - 0.4) ** 2 + (x - 0.5) ** 2) / 0.02) * np.cos(20 * z)
@@ -99,7 +98,14 @@ def test_a_good_start_costs_one_factorisation_and_is_left_alone(monkeypatch):
 def test_the_search_undoes_a_factor(wrong):
     problem = from_start(wrong * lens.TRUE)
     scales = Scales(problem, settings_for(problem, bounds_m_s=(1000, 4000)))
-    assert wrong * best_factor(scales, problem.start_m_s, Team()) == pytest.approx(1, abs=0.02)
+    _, factor = Trend(scales, problem.start_m_s, Team()).scaled(problem.start_m_s)
+    assert wrong * factor == pytest.approx(1, abs=0.02)
+
+
+def test_the_search_mends_a_rise_that_is_too_steep():
+    problem = from_start(lens.TRUE * 1.3 ** np.minimum(lens.Z / 200, 1))
+    trend = Trend(Scales(problem, settings_for(problem)), problem.start_m_s, Team())
+    assert shallow_error(trend.tilted(problem.start_m_s)[0]) < shallow_error(problem.start_m_s) / 5
 
 
 def test_a_start_that_skips_cycles_is_mended():
@@ -128,7 +134,7 @@ def test_a_named_recipe_gives_the_same_model_and_never_sees_the_scoring_traces()
         problem, np.where(scoring, -9 * problem.data.spectra, problem.data.spectra)
     )
     first = next(through_the_stage(spoilt, background="blur"))
-    assert set(first.carried) == {"start", "scaled", "blur"}
+    assert set(first.carried) == {"start", "before blur", "blur"}
     np.testing.assert_array_equal(first.velocity_m_s, tilted_states()[0].carried["blur"])
 
 
@@ -140,6 +146,7 @@ def test_fixed_nodes_and_bounds_that_are_models_are_kept():
     assert (ratio.min(), ratio.max()) == pytest.approx((0.97, 1.02))
 
 
+@pytest.mark.slow
 def test_a_cube_is_mended_too():
     grid, hz = Grid((9, 12, 20), 50.0), np.array([4.0, 5.0])
     true = np.broadcast_to(1700 + grid.node_z_m, grid.shape).astype(float)

@@ -58,7 +58,7 @@ class Fit:
     def penalty(self, log_v: np.ndarray) -> tuple[float, np.ndarray]:
         """What the recipe charges for this model, and the gradient of that."""
         change = log_v - self._start
-        total, slope = self.recipe.damping * (change**2).sum() / 2, self.recipe.damping * change
+        total, slope = 0.0, np.zeros(log_v.shape)
         prices = self._on_axes(self.recipe.variation)
         parts = [(np.diff(change, axis=i), i, price, SOFT_JUMP) for i, price in enumerate(prices)]
         falls = np.diff(log_v, axis=0).clip(max=0)

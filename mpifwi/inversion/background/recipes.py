@@ -19,8 +19,8 @@ class Recipe(NamedTuple):
     cycles: tuple[Cycle, ...]
     rounds: int  # evaluations of the misfit in a cycle
     variation: tuple[float, float]  # the price of the total variation of the change
-    damping: float  # the price of the change itself
     deepening: float  # updates grow as this power of the distance from the stations
+    tilted: bool = False  # whether it begins from the trend that fits best, which salt misleads
     handicap: float = 1.0  # on its misfit, when recipes are compared
 
 
@@ -36,8 +36,8 @@ BLUR = Recipe(
     ),
     rounds=16,
     variation=(0.01, 0.15),
-    damping=0.5,
     deepening=0.5,
+    tilted=True,
 )
 
 # While velocity may not fall with depth, the top of a fast body floods all that lies below it.
@@ -58,7 +58,6 @@ FLOOD = Recipe(
     ),
     rounds=30,
     variation=(0.05, 0.3),
-    damping=0.0,
     deepening=1.0,
     handicap=1.25,
 )

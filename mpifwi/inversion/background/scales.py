@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpifwi.inversion.level import LEAST_NODES, NEAREST_NODES, Level, free_nodes
+from mpifwi.inversion.level import LEAST_NODES, NEAREST_NODES, Level
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
@@ -50,10 +50,6 @@ class Scales:
     def bounded(self, velocity_m_s: np.ndarray) -> np.ndarray:
         """A model on the user's grid, within the bounds."""
         return velocity_m_s.clip(*(self.problem.bounds_m_s or self.settings.bounds_m_s))
-
-    def scaled(self, velocity_m_s: np.ndarray, factor: float) -> np.ndarray:
-        free = free_nodes(self.problem, self.settings)
-        return np.where(free, self.bounded(factor * velocity_m_s), velocity_m_s)
 
     def level(self, frequency: int) -> "Coarse":
         """The coarsest grid that carries this row of the data."""

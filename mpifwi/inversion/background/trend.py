@@ -1,36 +1,59 @@
-"""Scaling the start as a whole, by a search that no skipped cycle can trap."""
+"""Scaling and tilting the start as a whole, by a search that no skipped cycle can trap."""
 
 import numpy as np
 
 from mpifwi.inversion.background.recipes import ALL_OFFSETS
 from mpifwi.inversion.background.sample import Sample, sample
 from mpifwi.inversion.background.scales import NEAR_SHARE, Scales
+from mpifwi.inversion.level import free_nodes
 from mpifwi.inversion.peers import ratio
 from mpifwi.parallel.team import Team
 from mpifwi.waves import simulate
 
-FACTORS = {2: np.exp(np.linspace(-0.35, 0.35, 29)), 3: np.exp(np.linspace(-0.3, 0.3, 13))}
+FACTORS = {2: np.exp(np.linspace(-0.35, 0.35, 29)), 3: np.exp(np.linspace(-0.3, 0.3, 11))}
 HEIGHT = 0.5  # of its frequencies, which must lie apart, so that no wrong cycle suits them all
+DIVE = 1 / 6  # of the longest offset: most first arrivals turn above this depth
 CLEARLY = 0.05  # a factor must raise the agreement by this much
 
 
-def best_factor(scales: Scales, velocity_m_s: np.ndarray, team: Team) -> float:
-    """The one that brings the traces most nearly into phase. All ranks call this."""
-    frequencies, factors = scales.frequencies(HEIGHT), FACTORS[velocity_m_s.ndim]
-    level, marks = scales.level(frequencies[-1]), np.zeros((len(frequencies), len(factors)))
-    for row, frequency in enumerate(frequencies):
-        omega = level.omega(frequency)
-        green = simulate(level.acquisition, level.squared_slowness(velocity_m_s) ** -0.5, omega)
-        rng = np.random.default_rng([scales.settings.seed, frequency])
-        if not (some := sample(level, frequency, green, ALL_OFFSETS, rng)):
-            continue
-        for column in range(team.worker, len(factors), team.workers):
-            m = level.squared_slowness(scales.scaled(velocity_m_s, factors[column]))
-            marks[row, column] = _agreement(some, m**-0.5, omega)
-        team.stop_if_signalled()
-    means = team.sum(marks).mean(axis=0)
-    means[len(factors) // 2] += CLEARLY
-    return round(float(factors[means.argmax()]), 3)
+class Trend:
+    """All ranks call each method, which gives the best model of its kind, and its factor."""
+
+    def __init__(self, scales: Scales, velocity_m_s: np.ndarray, team: Team) -> None:
+        self._scales, self._team, frequencies = scales, team, scales.frequencies(HEIGHT)
+        self._free = free_nodes(scales.problem, scales.settings)
+        self._level = level = scales.level(frequencies[-1])
+        coarse_m_s, self._samples = level.squared_slowness(velocity_m_s) ** -0.5, {}
+        for frequency in frequencies:
+            green = simulate(level.acquisition, coarse_m_s, omega := level.omega(frequency))
+            rng = np.random.default_rng([scales.settings.seed, frequency])
+            if some := sample(level, frequency, green, ALL_OFFSETS, rng):
+                self._samples[omega] = some
+
+    def scaled(self, velocity_m_s: np.ndarray) -> tuple[np.ndarray, float]:
+        return self._best(velocity_m_s, self._free)
+
+    def tilted(self, velocity_m_s: np.ndarray) -> tuple[np.ndarray, float]:
+        """The factor grows in from the top, as far down as waves dive, and then holds."""
+        problem = self._scales.problem
+        rows = np.cumsum(self._free, axis=0)
+        diving_rows = DIVE * problem.data.survey.offsets_m.max() / problem.grid.spacing_m
+        return self._best(velocity_m_s, (rows / min(diving_rows, rows.max())).clip(max=1))
+
+    def _best(self, velocity_m_s: np.ndarray, power: np.ndarray) -> tuple[np.ndarray, float]:
+        def times(factor: float) -> np.ndarray:
+            moved_m_s = self._scales.bounded(velocity_m_s * factor**power)
+            return np.where(self._free, moved_m_s, velocity_m_s)
+
+        factors, team = FACTORS[velocity_m_s.ndim], self._team
+        marks = np.zeros(len(factors))
+        for index in range(team.worker, len(factors), team.workers):
+            coarse_m_s = self._level.squared_slowness(times(factors[index])) ** -0.5
+            marks[index] = sum(_agreement(some, coarse_m_s, w) for w, some in self._samples.items())
+        marks = team.sum(marks) / max(1, len(self._samples))
+        marks[len(factors) // 2] += CLEARLY
+        factor = round(float(factors[marks.argmax()]), 3)
+        return times(factor), factor
 
 
 def _agreement(some: Sample, velocity_m_s: np.ndarray, omega: complex) -> float:

@@ -11,7 +11,7 @@ from mpifwi.inversion.background.fitting import descend
 from mpifwi.inversion.background.judging import Score, scores
 from mpifwi.inversion.background.recipes import RECIPES
 from mpifwi.inversion.background.scales import Scales
-from mpifwi.inversion.background.trend import best_factor
+from mpifwi.inversion.background.trend import Trend
 from mpifwi.inversion.cycles import WORRYING_SHARE
 from mpifwi.inversion.stages.stage import Context
 from mpifwi.inversion.state import State
@@ -53,18 +53,20 @@ class BackgroundStage:
             )
             if not needed:
                 return state.finishing(self.name, choices=state.choices | {"background": "none"})
-        factor = best_factor(scales, start_m_s, team)
+        trend, carried = Trend(scales, start_m_s, team), {"start": start_m_s}
+        scaled_m_s, factor = trend.scaled(start_m_s)
         if factor != 1:
             _say(team, f"The start fits better at {factor:g} times its velocity.")
-        scaled_m_s = scales.scaled(start_m_s, factor)
-        names = ["scaled", *([given] if given else RECIPES)]
-        return replace(state, carried={"start": start_m_s} | dict.fromkeys(names, scaled_m_s))
+        for name in [given] if given else RECIPES:
+            first_m_s = trend.tilted(scaled_m_s)[0] if RECIPES[name].tilted else scaled_m_s
+            carried |= {name: first_m_s, f"before {name}": first_m_s}
+        return replace(state, carried=carried)
 
     def _cycle(self, scales: Scales, state: State, team: Team) -> State:
         index = state.iteration
         models = {name: state.carried[name] for name in RECIPES if name in state.carried}
         fits = {
-            name: Fit(scales, RECIPES[name], index, model, state.carried["scaled"])
+            name: Fit(scales, RECIPES[name], index, model, state.carried[f"before {name}"])
             for name, model in models.items()
             if index < len(RECIPES[name].cycles)
         }
