@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mpifwi.earth import Grid, Survey
-from mpifwi.errors import InputError
+from mpifwi.errors import InputError, UnavailableError
 from mpifwi.files import shots
 from mpifwi.files.hdf5 import FORMAT_VERSION
 from mpifwi.files.lock import lock_beside, locked
@@ -110,6 +110,8 @@ def _is_current(path: Path, origin: str, highest_hz: float | None) -> bool:
     try:
         with DataFile(path) as data:
             found, limit_hz, format_version = data.origin, data.grid_limit_hz, data.format_version
+    except UnavailableError:
+        raise
     except InputError as error:
         raise InputError(f"data.file: {error} {cure}.") from None
     if not found.startswith("shots:"):
