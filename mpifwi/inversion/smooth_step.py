@@ -17,10 +17,11 @@ from mpifwi.traveltime import Mesh
 from mpifwi.traveltime.rays import Rays
 
 # Neighbouring traces share their errors, so n of them count as only these times √n values.
-WAVEFORMS, PICKS = 0.6, 0.25
+WAVEFORMS, PICKS = 0.6, 0.4
 LEAST_MISFIT = 0.15  # waveforms count for more as they are fitted better, down to this
-USUAL_MISFIT = 0.5  # of a recorded line
+USUAL_MISFIT = 0.4  # of a recorded line
 SLACK = 2.0  # errors, within which the start's own times stand for the picks
+OUTLIER = 3.0  # times the usual residual in the start: no pick pulls harder
 COMMON_LAG = 3.0  # times its scatter: a lag of all picks behind the start is the wavelet's
 HOLD = 4.0  # pulls the model to its start over half of its depth, where no wave passes
 LARGEST_STEP = 0.2  # in log slowness
@@ -83,9 +84,10 @@ class _Picks:
         late_s = late_s - lag_s * bool(self._floating)
         picked = np.isfinite(late_s) & allowed
         excess_s = late_s - late_s.clip(-SLACK * errors_s, SLACK * errors_s)
-        self.times_s = start_s + np.where(picked, excess_s, 0)
+        most_s = OUTLIER * np.nanmedian(np.abs(late_s))
+        self.times_s = start_s + np.where(picked, excess_s.clip(-most_s, most_s), 0)
         weight = (band.settings.picks_weight or 0) * PICKS / np.sqrt(picked.sum() or 1)
-        self._weights = np.where(picked, weight / errors_s**2, 0)
+        self._weights = np.where(picked, weight / np.nanmedian(errors_s) ** 2, 0)
 
     def weighted(self, residuals_s: np.ndarray) -> np.ndarray:
         if self._floating and self._weights.any():

@@ -20,7 +20,7 @@ WEAKEST = 0.2  # of the strongest amplitude, at the band's edges
 # Phases may stray from the picks by so many times as much as at the best frequency, or by this
 # chord. Where they stray more, ground roll or a later arrival has taken over.
 STRAYING, STRAY = 1.35, 0.68
-LEAST_SPAN = 1.5
+LEAST_SPAN, WANTED_SPAN = 1.5, 3.2  # from the band's lowest frequency to its highest
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +90,11 @@ class Windows:
         shots = arrivals.survey.source_index[used]
         stacks = (spectra / signal.clip(1e-300)) @ (shots[:, None] == np.unique(shots))
         strays = np.sqrt((2 - 2 * np.abs(stacks).sum(axis=1) / len(shots)).clip(0))
-        heard &= strays <= max(STRAY, STRAYING * strays[heard].min(initial=2))
-        runs = np.split(hz, np.flatnonzero(np.diff(heard)) + 1)[int(not heard[0]) :: 2]
-        band = max(runs, key=len, default=hz)
-        return _rounded(min(band[0], band[-1] / LEAST_SPAN)), _rounded(band[-1])
+        kept = heard & (strays <= max(STRAY, STRAYING * strays[heard].min(initial=2)))
+        runs = np.split(hz, np.flatnonzero(np.diff(kept)) + 1)[int(not kept[0]) :: 2]
+        low, high = max(runs, key=len, default=hz)[[0, -1]]
+        high = hz[heard & (hz <= WANTED_SPAN * low)].max(initial=high)
+        return _rounded(min(low, high / LEAST_SPAN)), _rounded(high)
 
 
 def _rounded(value: float) -> float:

@@ -20,6 +20,7 @@ log = logging.getLogger("mpifwi")
 POINTS_PER_WAVELENGTH = 5.0  # in the slowest ground, at the highest frequency
 MOST_NODES = 60_000  # of a grid that the job leaves open; higher frequencies then go unused
 MARGIN_NODES = 4
+POOR_FIT = 0.25  # of the arrivals' period
 SLOWEST_SHARE = 0.05  # of the ground's surface, which is too little to set the grid's spacing
 
 
@@ -48,6 +49,11 @@ def tomographic_start(job: Job, data: DataFile) -> LandStart:
         f"{found.smoothing:g}. It gives the start: {velocity_m_s.min():.0f} to "
         f"{velocity_m_s.max():.0f} m/s, on {grid.nz} by {grid.nx} nodes at {grid.spacing_m:g} m."
     )
+    if misfit_s > POOR_FIT * data.findings["picks/period_s"]:
+        log.warning(
+            "No smooth earth explains these picks, so the start is in doubt. Check the positions "
+            "of the shots and the order of the channels, and look at the picks from `mpifwi pick`."
+        )
     findings = {
         "tomography/time_s": found.times_s,
         f"{CHOSEN}model.tomography_smoothing": np.array(found.smoothing),
