@@ -10,6 +10,7 @@ from mpifwi.inversion.cycles import skipped_cycles
 from mpifwi.inversion.duration import Forecast
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.mixups import mixups
+from mpifwi.inversion.stages import BackgroundStage, stages
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.machine import memory_per_rank_bytes
 from mpifwi.parallel.team import Team
@@ -27,7 +28,7 @@ from mpifwi.plan.resources import one_blas_thread
 from mpifwi.report import write_geometry
 from mpifwi.run.output import GEOMETRY_NAME
 from mpifwi.waves import simulate
-from mpifwi.wording import duration, size
+from mpifwi.wording import duration, hertz, size
 
 log = logging.getLogger("mpifwi")
 
@@ -92,11 +93,13 @@ def _judge_start(plan: Plan, warn: bool) -> str:
     skips = skipped_cycles(problem.data.survey, comparison)
     out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
     if skips.likely and warn:
+        builds = any(isinstance(each, BackgroundStage) for each in stages(plan.settings))
+        plans = "The run will first build a background, which takes longer and may fail. " * builds
         log.warning(
-            f"The start is likely to skip cycles: at {hz:.3g} Hz, the lowest frequency used, "
-            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.4g} m. Use a better "
-            "model.start or lower frequencies, or favour early arrivals with data.damping_per_s. "
+            f"The start is likely to skip cycles: at {hertz(hz)}, the lowest frequency used, "
+            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.4g} m. "
+            f"{plans}A better model.start helps, as do lower frequencies and data.damping_per_s. "
             "If the data are mostly noise at that frequency, begin inversion.bands_hz higher."
         )
     misfit = comparison.residual_norm / (comparison.data_norm or 1)
-    return f"misfit {misfit:.2f} at {hz:.3g} Hz; {out_of_phase}"
+    return f"misfit {misfit:.2f} at {hertz(hz)}; {out_of_phase}"

@@ -10,7 +10,7 @@ from mpifwi.inversion.stages.gauging import GaugingStage
 from mpifwi.inversion.stages.screening import ScreeningStage
 from mpifwi.inversion.stages.stage import Context, Stage
 
-__all__ = ["BandStage", "Context", "Stage", "stages"]
+__all__ = ["BackgroundStage", "BandStage", "Context", "Stage", "stages"]
 
 
 def stages(settings: Settings) -> list[Stage]:
