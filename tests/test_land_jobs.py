@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from layered_line import first_breaks_s, line_of, survey_of, write_job
 
 from benchmarks import hills
@@ -22,6 +23,7 @@ from mpifwi.tasks.picking import pick
 
 SURVEY = survey_of(shots=4, receivers=19, step_m=4, first_m=120)
 TRUE_S = first_breaks_s(SURVEY)
+BURIED = {"survey.sources_m": {"x_first": 10, "x_step": 30, "count": 7, "z": 5}}
 SHORT = {"inversion.iterations": 1, "inversion.inner_iterations": 2, "inversion.frequencies": 2}
 
 
@@ -58,6 +60,7 @@ def test_picks_read_back(tmp_path, name):
     [
         "Time (ms);Receiver x (m);Shot x (m)\r\n8,5;124;120\r\n",
         "\ufeff# line 3\nsx\tgx\ttime\n120.2\t123.9\t0.0085\n",
+        "source_x_m,receiver_x_m,time_s,error_s\n120,124,0.0085,nan\n120,128,nan,nan\n",
         "2 # sensors\n#x z\n120 3\n124 3\n2\n#g s t valid\n2 1 0.0085 1\n1 2 0.3 0\n",
     ],
 )
@@ -72,6 +75,7 @@ def test_picks_as_people_save_them(tmp_path, text):
     ("text", "words"),
     [
         ("source_x_m,receiver_x_m,time_s\n0,4,0.008\n", "receivers lie from 120 to 192"),
+        ("receiver_x_m,time_s\n124,0.008\n", "Head them source_x_m"),
         ("a,b,c\n120,124,0.008\n", "Head them source_x_m"),
         ("2\n120 0\n124 0\n1\n1 3 0.008\n", "line 5: s and g must number"),
         ("2\n120 0\n124 0\n3\n1 2 0.008\n", "counts 3 picks, and ends after 1"),
@@ -121,11 +125,19 @@ def test_flaws_are_named(tmp_path, caplog):
 
 
 def test_noise_alone_does_not_pass(tmp_path):
+    """Smooth noise has swings that can be picked."""
     line = line_of(SURVEY, noise=1000.0)
-    try:
-        assert not invert(load_job(write_job(tmp_path, line), SHORT)).verdict.passed
-    except InputError as error:
-        assert "noise" in str(error)
+    line = replace(line, samples=gaussian_filter1d(line.samples, 8))
+    assert not invert(load_job(write_job(tmp_path, line), SHORT)).verdict.passed
+
+
+def test_buried_charges_with_a_delayed_wavelet(tmp_path):
+    """No geophone stands at a shot, so only the job can tell the delay from slow soil."""
+    making, job = hills.write_jobs(tmp_path, 0.0, BURIED)
+    simulate(making)
+    result = invert(load_job(job, SHORT | {"source.ricker_hz": 30, "source.delay_s": 0.04}))
+    assert result.verdict.result_misfit < result.verdict.start_misfit
+    assert hills.error(result.velocity_m_s, 0.0) < 15
 
 
 @pytest.fixture(scope="module")
@@ -137,6 +149,7 @@ def twins(tmp_path_factory):
     return jobs
 
 
+@pytest.mark.slow
 def test_hills_are_recovered_nearly_as_well_as_flat_ground(twins):
     errors = {}
     for relief_m, job in twins.items():

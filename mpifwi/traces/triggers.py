@@ -9,6 +9,7 @@ from mpifwi.traces.moveout import Moveout
 
 SLOWEST_SOIL_M_S = 120.0
 SLACK = 0.15  # of a period: a smaller error is left to the shot's own source estimate
+LAGGING = 0.3  # of a period: less than this may be the way from a shot beside the line
 SOIL_VARIES = 0.3  # the time to a shot's nearest trace, from place to place
 SIGNIFICANT = 3.0  # standard deviations
 _REWEIGHTINGS = 12
@@ -20,7 +21,7 @@ def misses_time_zero(survey: Survey, times_s: np.ndarray, period_s: float) -> bo
     if not x_m.size:
         return False
     early_s, late_s = -np.median(t_s), np.median(t_s - x_m / SLOWEST_SOIL_M_S)
-    return bool(max(early_s, late_s) > SLACK * period_s)
+    return bool(early_s > SLACK * period_s or late_s > LAGGING * period_s)
 
 
 def time_zero_s(survey: Survey, times_s: np.ndarray) -> float:

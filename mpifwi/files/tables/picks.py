@@ -1,6 +1,7 @@
 """First-break picks as a table, and their places in a survey."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from mpifwi.errors import InputError
 from mpifwi.files.hdf5 import replacing
 from mpifwi.files.tables import headings, sgt
 from mpifwi.files.tables.columns import Columns
+from mpifwi.files.tables.delimited import read_table
 from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
@@ -42,7 +44,7 @@ def read_picks(path: Path, key: str, survey: Survey) -> tuple[np.ndarray, np.nda
             receivers_m=_below_datum(rows.receivers_m, survey),
         )
     else:
-        rows = _table_rows(Columns.read(path, key), survey)
+        rows = _table_rows(_columns(path, key), survey)
     traces = _traces(rows, survey, name)
     if (lost := np.flatnonzero(traces < 0)).size:
         first_m = survey.place.first_x_m
@@ -92,6 +94,19 @@ def write_picks(path: Path, survey: Survey, times_s: np.ndarray, errors_s: np.nd
         draft.write_text(text, encoding="utf-8")
 
 
+def _columns(path: Path, key: str) -> Columns:
+    """A time or an error that is NaN was not picked, which a 0 says too."""
+    try:
+        table = read_table(path)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    timed = [bool(headings.words(heading) & (_TIME | _ERROR)) for heading in table.headings]
+    values = np.where(np.isnan(table.values) & timed, 0, table.values)
+    if not (np.abs(values) < 1e100).all():
+        return Columns.read(path, key)  # which names the row
+    return Columns(f"{key}: {path}", replace(table, values=values))
+
+
 def _table_rows(table: Columns, survey: Survey) -> Rows:
     words = [headings.words(heading) for heading in table.table.headings]
     values = table.table.values
@@ -105,6 +120,7 @@ def _table_rows(table: Columns, survey: Survey) -> Rows:
 
     error = find(_ERROR)
     time = next((j for j, each in enumerate(words) if each & _TIME and j != error), None)
+    words = [each - {"s"} if j in (time, error) else each for j, each in enumerate(words)]
     ends = find(_SOURCE), find(_RECEIVER)
     if not any(words) and _is_pyrefra(values):
         return _numbered_rows(table, survey)

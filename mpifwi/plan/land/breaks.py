@@ -16,10 +16,12 @@ from mpifwi.traces.land_options import LandOptions
 from mpifwi.traces.line import Line
 from mpifwi.traces.picking import FEWEST_PICKS, Picks, pick
 from mpifwi.traces.polarity import reversed_traces
+from mpifwi.traces.triggers import time_zero_s
 from mpifwi.wording import counted
 
 log = logging.getLogger("mpifwi")
 
+DOUBTFUL_LAG = 0.35  # of a period
 NOISY = 10.0  # times its neighbours, for a receiver to be named
 UNSTATED_ERROR = 0.01  # of the median time, for picks that come with no error
 
@@ -101,6 +103,11 @@ def _report(survey: Survey, picks: Picks) -> None:
         log.warning(
             f"By the nearest traces, the shots were fired at {1000 * picks.time_zero_s:.3g} ms on "
             "the records' clock. Picks count from then."
+        )
+    elif (lag_s := time_zero_s(survey, picks.times_s)) > DOUBTFUL_LAG * picks.period_s:
+        log.info(
+            f"The nearest picks lag by {1000 * lag_s:.2g} ms, which is put down to a thin, slow "
+            "soil. If it is the wavelet's own delay, give the wavelet under [source]."
         )
     for word, errors_s in (("early", picks.trigger_errors_s), ("late", -picks.trigger_errors_s)):
         if (wrong := errors_s > 0).any():

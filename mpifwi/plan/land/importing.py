@@ -99,9 +99,9 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
         f"by {windows.damping_per_s:g} a second."
     )
     log.info(
-        f"Imported {survey.traces} traces of {len(survey.sources_m)} shots into {job.data_path}, "
-        f"at {len(frequencies_hz)} frequencies from {frequencies_hz[0]:.3g} to "
-        f"{frequencies_hz[-1]:.3g} Hz."
+        f"Imported {survey.traces} traces of {counted(len(survey.sources_m), 'shot')} into "
+        f"{job.data_path}, at {len(frequencies_hz)} frequencies from "
+        f"{frequencies_hz[0]:.3g} to {frequencies_hz[-1]:.3g} Hz."
     )
 
 
