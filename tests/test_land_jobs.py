@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter1d
 from layered_line import first_breaks_s, line_of, survey_of, write_job
+from scipy.ndimage import gaussian_filter1d
 
 from benchmarks import hills
 from benchmarks.land import LINES, against_authors, write_line_job

@@ -83,7 +83,9 @@ def import_line(job: Job, shots: Shots, origin: str, highest_hz: float | None) -
         "traces/noisy": noisy,
     }
     chosen = {"window_s": windows.length_s, "damping_per_s": windows.damping_per_s}
-    chosen |= {"mains_hz": mains_hz, "min_frequency_hz": band_hz[0], "max_frequency_hz": band_hz[1]}
+    chosen["mains_hz"] = mains_hz
+    if job.data.frequencies_hz is None:
+        chosen |= {"min_frequency_hz": band_hz[0], "max_frequency_hz": band_hz[1]}
     findings |= {f"{CHOSEN}data.{key}": np.array(value) for key, value in chosen.items()}
     write_data(
         job.data_path,
