@@ -9,6 +9,7 @@ from mpifwi.inversion.misfit import Comparison
 
 _OFFSET_BINS = 24
 WORRYING_SHARE = 0.2
+_LEAST_SIGNAL = 0.25  # of the neighbourhoods: with fewer, the correction would itself be noise
 
 
 class Skips(NamedTuple):
@@ -40,4 +41,21 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     neighbourhood = (2 * source + behind) * _OFFSET_BINS + offset_bin
     opposed = np.bincount(neighbourhood, products[live].real)[neighbourhood] < 0
     nearest_m = np.quantile(offsets_m[opposed], 0.1) if opposed.any() else np.inf
-    return Skips(float(opposed.mean()), float(nearest_m))
+    share = _without_noise(neighbourhood, offsets_m, products[live].real)
+    return Skips(float(opposed.mean()) if share is None else share, float(nearest_m))
+
+
+def _without_noise(
+    neighbourhood: np.ndarray, offsets_m: np.ndarray, cosines: np.ndarray
+) -> float | None:
+    """The share that is opposed, of the neighbourhoods that noise does not rule.
+
+    Each is dealt into two halves. Noise makes them differ as often as it makes them agree.
+    """
+    half = np.argsort(np.lexsort((offsets_m, neighbourhood))) % 2
+    sums = np.array([np.bincount(neighbourhood, cosines * (half == each)) for each in (0, 1)])
+    sums = sums[:, neighbourhood][:, sums.all(axis=0)[neighbourhood]]
+    if 2 * sums.shape[1] < len(cosines):
+        return None
+    split = np.mean((sums[0] < 0) != (sums[1] < 0))
+    return float(np.clip(((sums < 0).mean() - split) / max(1 - 2 * split, _LEAST_SIGNAL), 0, 1))

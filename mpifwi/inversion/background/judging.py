@@ -28,6 +28,6 @@ def scores(
         green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
         comparison = level.misfit.compare(frequency, green)
         left, given = comparison.energies(traces)
-        skips = skipped_cycles(level.problem.data.survey, comparison)
+        skips = skipped_cycles(level.survey, comparison)
         table[model, position] = left / (given or 1), skips.share
     return [Score(float(left**0.5), float(share)) for left, share in team.sum(table).mean(axis=1)]

@@ -10,7 +10,7 @@ from mpifwi.inversion.peers import ratio
 from mpifwi.waves import Acquisition
 
 CELLS_TO_A_SHOT = 8  # along a line
-LEAST_SHOTS = 16
+LEAST_SHOTS, LEAST_TRACES = 16, 2000
 
 
 class Sample(NamedTuple):
@@ -48,7 +48,8 @@ def _spread_evenly(
     places_m = survey.sources_m[shots]
     shots = shots[np.lexsort(places_m.T[np.argsort(np.ptp(places_m, axis=0))])]
     extent = 1 + np.ptp(places_m, axis=0) / (CELLS_TO_A_SHOT * spacing_m)
-    count = min(len(shots), max(LEAST_SHOTS, 4 * round(extent.prod() / 4)))
+    wanted = max(LEAST_SHOTS, extent.prod(), LEAST_TRACES * len(survey.sources_m) / survey.traces)
+    count = min(len(shots), 4 * round(wanted / 4))
     return shots[((np.arange(count) + rng.random()) * len(shots) / count).astype(int)]
 
 

@@ -11,7 +11,7 @@ from mpifwi.inversion.background.scales import Coarse
 from mpifwi.waves import Acquisition, Born, Factors, Helmholtz
 
 PROBES = 128
-FLOOR = 0.01  # of the largest eigenvalue of GGᴴ
+FLOOR = 0.1  # of the largest eigenvalue of GGᴴ. Less would bring up the noise
 
 
 class _Shot(NamedTuple):

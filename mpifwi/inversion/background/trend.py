@@ -13,7 +13,9 @@ from mpifwi.waves import simulate
 FACTORS = {2: np.exp(np.linspace(-0.35, 0.35, 29)), 3: np.exp(np.linspace(-0.3, 0.3, 11))}
 HEIGHT = 0.5  # of its frequencies, which must lie apart, so that no wrong cycle suits them all
 DIVE = 1 / 6  # of the longest offset: most first arrivals turn above this depth
-CLEARLY = 0.05  # a factor must raise the agreement by this much
+# In agreement, for a unit of log v. Rock that is far too slow agrees fairly well: it sends back no
+# wave that could be out of phase.
+PRICE = 0.3
 
 
 class Trend:
@@ -51,7 +53,7 @@ class Trend:
             coarse_m_s = self._level.squared_slowness(times(factors[index])) ** -0.5
             marks[index] = sum(_agreement(some, coarse_m_s, w) for w, some in self._samples.items())
         marks = team.sum(marks) / max(1, len(self._samples))
-        marks[len(factors) // 2] += CLEARLY
+        marks -= PRICE * np.abs(np.log(factors))
         factor = round(float(factors[marks.argmax()]), 3)
         return times(factor), factor
 

@@ -19,6 +19,7 @@ from mpifwi.parallel.team import Team
 
 log = logging.getLogger("mpifwi")
 
+GUESSED = "start/guessed"  # a finding: the start was made up, so nothing is lost by mending it
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 
 
@@ -41,7 +42,7 @@ class BackgroundStage:
 
     def _begun(self, scales: Scales, state: State, team: Team) -> State:
         given, start_m_s = scales.settings.background, state.velocity_m_s
-        if not given:
+        if not given and GUESSED not in state.findings:
             frequency = scales.frequencies(0)[-1]
             share = scores(scales, [start_m_s], [frequency], team)[0].out_of_phase
             needed = share > WORRYING_SHARE

@@ -11,6 +11,7 @@ from mpifwi.earth import Grid, Survey
 from mpifwi.earth.surface import WATER_M_S, surface_through
 from mpifwi.errors import InputError
 from mpifwi.files.stored.data import DataFile
+from mpifwi.inversion.stages.background import GUESSED
 from mpifwi.job import Job
 from mpifwi.plan.land.choices import CHOSEN
 from mpifwi.plan.sea.water import USUAL_M_S, NearTraces
@@ -60,7 +61,8 @@ def sea_start(job: Job, data: DataFile) -> tuple[Grid, np.ndarray, dict[str, np.
         "origin_m": grid.origin_m,
     }
     chosen["bounds_m_s"] = [round(each * water_m_s) for each in BOUNDS]
-    return grid, velocity_m_s, {f"{CHOSEN}model.{k}": np.array(v) for k, v in chosen.items()}
+    findings = {f"{CHOSEN}model.{name}": np.array(value) for name, value in chosen.items()}
+    return grid, velocity_m_s, findings | {GUESSED: np.array(True)}
 
 
 def _sea_floor(job: Job, data: DataFile, water_m_s: float) -> tuple[np.ndarray, str]:
