@@ -60,7 +60,7 @@ def mixups(problem: Problem, settings: Settings) -> list[str]:
         )
         if misfit < FAR_BETTER * as_given:
             warnings.append(f"{subject} fits far better: {_scores(misfit, as_given)}. {cure}")
-    if problem.wavelet is not None and not warnings:
+    if problem.wavelet is not None and not (warnings or settings.per_shot):
         with_wavelet = _misfit(compared(greens, Misfit(problem, settings)))
         if with_wavelet > GOOD_MISFIT and as_given < FAR_BETTER * with_wavelet:
             warnings.append(_wavelet_warning(band, estimating, _scores(as_given, with_wavelet)))
