@@ -54,13 +54,13 @@ def slope(data: Path) -> Line:
     """Part of the Compass model, under a sea floor that falls from 150 to 450 m."""
     compass_m_s = 1e3 * loadmat(data / "compass/BG450_model.mat")["v"].astype(float)
     rock_m_s = gaussian_filter(compass_m_s[(compass_m_s.min(axis=1) > 1520).argmax() :], 0.7)
-    z_m, x_m = SPACING_M * np.mgrid[:73, :201]
-    floor_m = 150 + 0.06 * x_m[0]
+    z_m, x_m = SPACING_M * np.mgrid[:65, :161]
+    floor_m = 150 + 0.075 * x_m[0]
     rows = (z_m - floor_m).clip(0) * len(rock_m_s) / 1900
     velocity_m_s = map_coordinates(rock_m_s, [rows, x_m / 12], order=1, mode="nearest")
     q = np.clip(0.05 * (gaussian_filter(velocity_m_s, 3) - 500), 60, 150)
-    shots_x_m, nodes_x_m = 110 + 50.0 * np.arange(96), 230 + 265.0 * np.arange(18)
-    return Line(velocity_m_s, q, floor_m, shots_x_m, nodes_x_m, 4.0)
+    shots_x_m, nodes_x_m = 110 + 50.0 * np.arange(76), 390 + 460.0 * np.arange(8)
+    return Line(velocity_m_s, q, floor_m, shots_x_m, nodes_x_m, 3.0)
 
 
 def record(line: Line, data: Path, folder: Path) -> None:

@@ -28,7 +28,7 @@ LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q = 10.0
-LEAST_EARLY_Q, POOR_FIT = 60.0, 0.25  # where a model leaves this share of the data, or more
+USUAL_Q, POOR_FIT = 60.0, 0.25  # where a model leaves this share of the data, or more
 # Margins of the shots' own sources: one that repays what they take from the model, and one that
 # no error of the model would give them.
 WORTH_A_SOURCE, OVERWHELMING = 0.15, 0.5
@@ -73,7 +73,9 @@ class Chooser:
         qs = [np.inf, held or FIRST_Q]
         left = [self._left(q="none"), self._left(q=qs[1])]
         unexplained = self._trials.share_of_data(left[0])
-        least_q = max(LEAST_Q, early * LEAST_EARLY_Q * min(1, unexplained / POOR_FIT))
+        blind = self.settings.misfit == "phase"  # Q shows in little but amplitudes
+        doubt = 1 if blind else early * min(1, unexplained / POOR_FIT)
+        least_q = max(LEAST_Q, doubt * USUAL_Q)
         while left[-1].sum() < left[-2].sum() and qs[-1] > least_q:
             qs.append(qs[-1] / LOSS_STEP)
             left.append(self._left(q=qs[-1]))
@@ -82,13 +84,15 @@ class Chooser:
         if best < len(qs) - 1:
             bend, slope, _ = np.polyfit(1 / np.array(qs[-3:]), np.sum(left[-3:], axis=1), 2)
             q = -2 * bend / slope
+        if doubt == 1:  # so poor a fit can tell whether there is loss, but not how much
+            q = USUAL_Q
         margin = Margin.between(left[0], left[best])
         in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
         if in_field:
             won = margin.share > (0 if early else margin.error)
         else:
             sure = margin.clear or (held is not None and margin.share > CLEAR_MARGIN)
-            won = sure and margin.share > FLATTERY * unexplained
+            won = sure and not blind and margin.share > FLATTERY * unexplained
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:

@@ -11,7 +11,8 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 
 DEPTH_SHARE = 0.15  # of σ₀: even the nearest trace holds echoes from below
-USUAL_ERROR = 0.2  # of a modelled trace, from all other causes
+# By the direct wave's share of its path, a trace goes from the least weight to the full one.
+DOUBTED, TRUSTED, LEAST_WEIGHT = 0.45, 0.6, 0.1
 
 
 def usual_path_m2_s(problem: Problem, settings: Settings) -> float | None:
@@ -29,8 +30,8 @@ class Spreading:
         self._factors = np.exp(paths_m2_s / (2 * usual_m2_s)) / np.sqrt(2 * np.pi * paths_m2_s)
         # Near traces would rule the misfit even more than they do under a line. And no one
         # factor suits both their direct wave and their echoes.
-        doubt = np.sqrt(paths_m2_s / np.maximum(direct_m2_s, 1e-6 * usual_m2_s)) - 1
-        self.weights = self._factors.min() / self._factors / np.hypot(1, doubt / USUAL_ERROR)
+        trust = np.interp(direct_m2_s / paths_m2_s, (DOUBTED, TRUSTED), (LEAST_WEIGHT, 1))
+        self.weights = trust * self._factors.min() / self._factors
 
     def __call__(self, omega: complex) -> np.ndarray:
         """What each modelled trace is to be multiplied by."""
