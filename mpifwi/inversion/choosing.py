@@ -16,7 +16,7 @@ from mpifwi.inversion.gains import (
     with_neighbours_sources,
 )
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.trials import CLEAR_MARGIN, Margin, Trials
+from mpifwi.inversion.trials import CLEAR_MARGIN, STANDARD_ERRORS, Margin, Trials
 
 PLAIN: dict[str, Any] = {
     "density": "constant",
@@ -28,10 +28,11 @@ LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q = 10.0
-USUAL_Q, POOR_FIT = 60.0, 0.25  # where a model leaves this share of the data, or more
+USUAL_Q = 60.0
+FAIR_FIT, POOR_FIT = 0.1, 0.25  # shares of the data that a model leaves unexplained
 # Margins of the shots' own sources: one that repays what they take from the model, and one that
 # no error of the model would give them.
-WORTH_A_SOURCE, OVERWHELMING = 0.15, 0.5
+WORTH_A_SOURCE, OVERWHELMING = 0.12, 0.5
 FLAGRANT_GAIN = 1.5  # a channel that is this far out needs no margin over the whole survey
 
 
@@ -56,7 +57,7 @@ class Chooser:
         """A shot's own source also mends errors of the model, but its neighbours' would too."""
         common = self._left(per_shot=False)
         margin = Margin.between(common, self._left(per_shot=True))
-        won = margin.clear and margin.share > WORTH_A_SOURCE
+        won = margin.share > WORTH_A_SOURCE + STANDARD_ERRORS * margin.error
         if won and margin.share < OVERWHELMING:
             borrowing = partial(with_neighbours_sources, self._trials.problem.data.survey)
             each_shot = replace(self.settings, per_shot=True)
@@ -84,8 +85,8 @@ class Chooser:
         if best < len(qs) - 1:
             bend, slope, _ = np.polyfit(1 / np.array(qs[-3:]), np.sum(left[-3:], axis=1), 2)
             q = -2 * bend / slope
-        if doubt == 1:  # so poor a fit can tell whether there is loss, but not how much
-            q = USUAL_Q
+        if blind or (early and unexplained > FAIR_FIT):  # too little loss is the worse mistake
+            q = min(q, USUAL_Q)
         margin = Margin.between(left[0], left[best])
         in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
         if in_field:
