@@ -61,7 +61,7 @@ EXPERIMENTS = {
         transforms.examine_baselines,
     ),
     "learning": Experiment(
-        "The learned dictionary against the DCT and no sparsity, over several seeds",
+        "The learned prior against the DCT and total variation alone, over several seeds",
         transforms.plan_learning,
         transforms.examine_learning,
     ),

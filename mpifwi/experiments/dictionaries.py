@@ -75,7 +75,8 @@ def examine_dictionaries(lab: Lab, runs: Runs) -> Findings:
 def plan_approximation(size: Size) -> dict[tuple, Trial]:
     """A run stores the model after each band, so bands of one iteration give its updates.
 
-    They are made without sparsity and on the model's own grid, which favours no transform.
+    They are made with no dictionary, no total variation and on the model's own grid,
+    which favours no transform.
     """
     first, second, third = paper_bands_hz(size.scale)[:3]
     lowest = [first[0], first[1] / 2]
@@ -84,6 +85,7 @@ def plan_approximation(size: Size) -> dict[tuple, Trial]:
         "inversion.iterations": 1,
         "inversion.points_per_wavelength": 0,
         "sparsity.transform": "none",
+        "sparsity.total_variation": 0,
     }
     return {_UPDATES: default_trial("marmousi", size, size.scale) | keys}
 

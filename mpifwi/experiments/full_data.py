@@ -61,7 +61,7 @@ def examine(lab: Lab, runs: Runs) -> Findings:
         found.measure("reduction", model, in_band * shots / drawn)
     found.text += [
         "The full-data run is the default preset with every shot, every frequency of a band and "
-        "no sparsity. The data reduction is that of this size, in the mean over bands.",
+        "no dictionary. The data reduction is that of this size, in the mean over bands.",
         table(["Model", "Run", "Fit (%)", "Seconds", "Data reduction"], rows),
         "When each run first reached the full data's final fit, and its own if that is lower:",
         table(["Model", "Preset", "Fit (%)", "Full data (s)", "Preset (s)", "Times sooner"], races),

@@ -19,7 +19,7 @@ from mpifwi.report.figures import draw_curves, new_figure
 # The paper's three phases, in terms of those that a run stores.
 PHASES = {
     "modelling": ("factor", "model", "residual"),
-    "l-PQN": ("products", "l-PQN", "allreduce"),
+    "l-PQN": ("products", "l-PQN", "step", "allreduce"),
     "learning": ("learn",),
 }
 

@@ -54,8 +54,7 @@ class Band(Level):
     @cached_property
     def lesson(self) -> np.ndarray | None:
         """The teacher's beds at this band's spacing, as a change of log m from a smooth model."""
-        teacher_m_s = getattr(self.problem, "teacher_m_s", None)
-        if teacher_m_s is None:
+        if (teacher_m_s := self.problem.teacher_m_s) is None:
             return None
         own = Grid(teacher_m_s.shape, self.problem.grid.spacing_m)
         log_m = Regrid(own, coarsened(own, self.grid.spacing_m))(-2 * np.log(teacher_m_s))
@@ -64,6 +63,10 @@ class Band(Level):
     def random(self, iteration: int, draw: Draw, frequency: int = 0) -> np.random.Generator:
         """Random numbers that do not depend on the rank, nor on any earlier draw."""
         return np.random.default_rng([self.settings.seed, self.index, iteration, draw, frequency])
+
+    def share_done(self, iteration: int) -> float:
+        """The share of the whole run's iterations that lie before this one."""
+        return (self.index + iteration / self.most_iterations) / len(self.settings.bands_hz)
 
     def ends(self, iteration: int, change: float, stalled: bool = False) -> bool:
         """Whether this iteration, which changed m by this share of its norm, is the last.

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
 from mpifwi.inversion.band import Draw
 from mpifwi.inversion.point import Point
 from mpifwi.optimize import conjugate_gradients
 from mpifwi.parallel.team import Product
 from mpifwi.sparsity import FIXED_TRANSFORMS, Mixture, draw_patches
-from mpifwi.sparsity.variation import along, denoised, dipping_beds, flat_beds
+from mpifwi.sparsity.variation import along, denoised, dipping_beds, flat_beds, sparing_edges
 
 # As a share of m, at any node. A 3-D band has time for only a step or two, each from all shots.
 LARGEST_STEP = {2: 0.12, 3: 0.3}
@@ -18,8 +18,11 @@ DAMPING = 3.0  # one over the variance of log m in a cell, before a step
 PATCHES = 1000
 LESSONS = 4  # batches of the teacher's patches, before a band's first step
 KNEE = 8.0  # times the squared threshold: the variance at which an atom is halved
+CONTRAST_POWER = 0.7  # 1 would make the variance of a step follow the energy that is there
+# Over this part of a run, edges and strong beds come to be favoured. Earlier ones are often false.
+SHARPENING = (0.65, 0.8)
 LEAST_GAIN = 0.15  # of a wavelet or curvelet that the updates have not used
-ACROSS_BEDS = 1 / 6  # what a slope across the beds costs, as a share of one along them
+ACROSS_BEDS = 0.2  # what a slope across the beds costs, as a share of one along them
 SIZE_WINDOW = 21  # nodes over which a step's local size is taken
 LEAST_SIZE = 0.05  # of the mean
 CELLS = 6.0  # in the run's shortest wave. The start's errors count as independent between cells
@@ -34,6 +37,8 @@ class BeddedPrior:
             np.log(m / point.m.mean()).astype(np.float32) for m in (point.m, point.band.start)
         )
         self._summed = self._log_m - self._log_start
+        done = point.band.share_done(point.iteration)
+        self._sharpness = float(np.interp(done, SHARPENING, (0, 1)))
         with point.clock("learn"):
             self._mixture = self._learned()
 
@@ -63,6 +68,7 @@ class BeddedPrior:
         weight = settings.total_variation / settings.tau_scale * (size + LEAST_SIZE * size.mean())
         if weight.all():
             log_m = self._log_m + step
+            weight *= sparing_edges(log_m) ** self._sharpness
             learns = settings.transform == "learned"
             metric = along(dipping_beds(log_m) if learns else flat_beds(dm.ndim), ACROSS_BEDS)
             step = denoised(log_m, weight, metric=metric, reference=self._log_start) - self._log_m
@@ -100,10 +106,18 @@ class BeddedPrior:
         knee = KNEE * settings.threshold**2
         if self._mixture:
             with self._point.clock("learn"):
-                return self._mixture.covariance(summed, knee, shift, settings.overlap)
+                shaped = self._mixture.covariance(summed, knee, shift, settings.overlap)
+                contrast = _contrast(summed) ** self._sharpness
+            return lambda x: contrast * shaped(contrast * x)
         if settings.transform == "none" or not summed.any():
             return None
         transform = FIXED_TRANSFORMS[settings.transform](summed.shape, tuple(shift.tolist()))
         energies = transform.analyse(summed / np.abs(summed).max()) ** 2
         gains = LEAST_GAIN + energies / (energies + knee * energies.mean())
         return lambda x: transform.synthesise(gains * transform.analyse(x))
+
+
+def _contrast(summed: np.ndarray) -> np.ndarray:
+    """The mixture knows the shapes of patches. This is their size: strong beds grow fastest."""
+    energy = uniform_filter((summed - gaussian_filter(summed, 4)) ** 2, 5).clip(0)
+    return (energy / (energy.mean() or 1) + 0.3) ** (CONTRAST_POWER / 2)

@@ -16,6 +16,7 @@ from mpifwi.parallel.team import Product
 LIGHT_DOWN_NODES, LIGHT_ACROSS_WAVES = 3, 7.0
 LIGHT_FLOOR = 0.01  # of the mean
 LIGHT_POWER = 0.4  # 0.5 would even out the pseudo-Hessian, and lets the deepest rows run wild
+LIGHT_RISE = 0.45  # of a 2-D run, over which the power rises from nothing. 3-D has too few steps
 
 
 def _uniform(point: Point) -> np.ndarray:
@@ -28,7 +29,9 @@ def _lit(point: Point) -> np.ndarray:
     across = 2 * min(int(LIGHT_ACROSS_WAVES * nodes / 2), max(m.shape)) + 1
     window = (LIGHT_DOWN_NODES, *[across] * (m.ndim - 1))
     lit = uniform_filter(point.sums.illumination * m**2, window, mode="nearest")
-    return m * (lit.clip(0) / (lit.mean() or 1) + LIGHT_FLOOR) ** -LIGHT_POWER
+    # Early steps in the dark put errors into the background, which later bands cannot mend.
+    risen = min(1, point.band.share_done(point.iteration) / LIGHT_RISE) if m.ndim == 2 else 1
+    return m * (lit.clip(0) / (lit.mean() or 1) + LIGHT_FLOOR) ** -(risen * LIGHT_POWER)
 
 
 class Parts(NamedTuple):

@@ -6,8 +6,9 @@ import numpy as np
 
 from mpifwi.inversion.misfit import Comparison
 
-MEMORY = 0.6  # the weight of earlier iterations in the trend
-LEAST_GAIN = 0.03  # of the band's best gain in one iteration
+MEMORY = 0.4  # the weight of earlier iterations in the trend
+LEAST_GAIN = 0.05  # of the band's best gain in one iteration
+PATIENCE = 2  # comparisons in a row that gain less, since one may be a chance
 FEWEST_ITERATIONS = 4
 
 
@@ -34,11 +35,11 @@ class Watch:
 
     def __init__(self, carried: Mapping[str, np.ndarray], frequencies: int) -> None:
         self._last = carried.get("last_misfits", np.zeros((2, frequencies))).copy()
-        self._gained, self._compared, self._best = carried.get("trend", np.zeros(3))
+        self._gained, self._compared, self._best, self._lulls = carried.get("trend", np.zeros(4))
 
     @property
     def carried(self) -> dict[str, np.ndarray]:
-        trend = np.array([self._gained, self._compared, self._best])
+        trend = np.array([self._gained, self._compared, self._best, self._lulls])
         return {"last_misfits": self._last, "trend": trend}
 
     def note(self, iteration: int, frequencies: np.ndarray, misfits: np.ndarray) -> None:
@@ -47,9 +48,11 @@ class Watch:
         weights = (before > 0) * MEMORY**apart
         self._gained = MEMORY * self._gained + weights @ (before - misfits)
         self._compared = MEMORY * self._compared + weights @ (apart * before)
-        self._best = max(self._best, self._gained / (self._compared or 1))
         self._last[0, frequencies], self._last[1, frequencies] = iteration, misfits
+        if weights.any():
+            gain = self._gained / self._compared
+            self._best = max(self._best, gain)
+            self._lulls = self._lulls + 1 if gain < LEAST_GAIN * self._best else 0
 
     def stalled(self, iteration: int) -> bool:
-        least = LEAST_GAIN * self._best * self._compared
-        return iteration + 1 >= FEWEST_ITERATIONS and bool(self._gained < least)
+        return iteration + 1 >= FEWEST_ITERATIONS and bool(self._lulls >= PATIENCE)

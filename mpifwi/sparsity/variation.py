@@ -4,9 +4,12 @@ A field of vectors has shape (axes, *image), and one of matrices (axes, axes, *i
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import gaussian_filter, uniform_filter
 
-DIP_WINDOW = 9  # nodes, applied twice
+DIP_WINDOW = 13  # nodes, applied twice
+SQUARINGS = 3  # of the structure tensor, which favour its main dip
+EDGE_WINDOW = 21  # nodes
+EDGE = 0.5  # of the usual slope: steeper ones cost as their logarithm
 FLAT_PULL = 0.05  # of the mean squared slope: where an image shows less, its beds count as flat
 LEAST_SLOPE = 0.03  # of the mean: below it, the reference has no clear direction
 
@@ -70,8 +73,17 @@ def dipping_beds(image: np.ndarray) -> np.ndarray:
         once = uniform_filter(slopes[i] * slopes[j], DIP_WINDOW)
         tensor[i, j] = tensor[j, i] = uniform_filter(once, DIP_WINDOW)
     tensor[0, 0] += FLAT_PULL * np.trace(tensor).mean()
-    tensor = np.einsum("ik...,kj...->ij...", tensor, tensor)  # squaring favours the main dip
+    for _ in range(SQUARINGS):
+        tensor /= np.trace(tensor)
+        tensor = np.einsum("ik...,kj...->ij...", tensor, tensor)
     return tensor / np.trace(tensor)
+
+
+def sparing_edges(image: np.ndarray) -> np.ndarray:
+    """Factors on the weight: 1 at a usual slope, and less at the edges that stand out nearby."""
+    slope = _length(_gradient(gaussian_filter(image, 0.5)))
+    usual = uniform_filter(slope, EDGE_WINDOW) + 0.3 * (slope.mean() or 1)
+    return (1 + EDGE) / (EDGE + slope / usual)
 
 
 def along(beds: np.ndarray, across: float) -> np.ndarray:
