@@ -48,8 +48,7 @@ class Forecast:
                 yield min(Q_ITERATIONS, band.most_iterations) * self._iteration_s(band)
             late = band.grid.ndim == 3 and band.index > LAST_BAND_FOR_LAWS
             if choosing_before(band.index, band.settings) and not late:
-                tried = self._bands[min(max(band.index, 1), len(self._bands) - 1)]
-                yield CHOOSING_TRIALS * self._trial_s(tried) / min(self._workers, 2)
+                yield CHOOSING_TRIALS * self._trial_s(band) / min(self._workers, 2)
         shots = COVERING_SHOTS[first.grid.ndim]
         looks = [
             2 * (self._trial_s(band) + min(shots, band.supershots) * self._on(band).solve)
