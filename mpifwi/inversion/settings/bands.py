@@ -120,8 +120,8 @@ class BandSettings:
         "inversion.iterations",
         CountOrEach,
         "The most in each band. A list gives each its own, and its last to any further bands",
-        unset="6. In 3-D from 4 in the first band to 2 in the last (paper: 20)",
-        default=_by_axes(6, _falling_iterations),
+        unset="10. In 3-D from 4 in the first band to 2 in the last (paper: 20)",
+        default=_by_axes(10, _falling_iterations),
         paper=20,
     )
     tolerance: float | None = key(
@@ -135,10 +135,10 @@ class BandSettings:
         "inversion.supershots",
         CountOrAll,
         'Sums of shots in each iteration, or `"all"` for each shot on its own',
-        unset='8, or the number of shots if less. In 3-D `"all"`, up to 128 '
+        unset='8 at most, or 16 from 100 shots on. In 3-D `"all"`, up to 128 '
         "(paper: one for each 100 shots)",
         default=_by_axes(
-            lambda problem: min(8, _shots(problem)),
+            lambda problem: min(16 if _shots(problem) >= 100 else 8, _shots(problem)),
             lambda problem: CUBE_SHOTS if _has_many_shots(problem) else "all",
         ),
         paper=lambda problem: math.ceil(_shots(problem) / 100),
@@ -147,16 +147,15 @@ class BandSettings:
         "inversion.frequencies",
         CountOrAll,
         'Frequencies drawn in each iteration, or `"all"`',
-        unset="6, or 2 in 3-D (paper: 16)",
-        default=_by_axes(6, 2),
+        unset="4, or 2 in 3-D (paper: 16)",
+        default=_by_axes(4, 2),
         paper=16,
     )
     inner_iterations: int = key(
         "inversion.inner_iterations",
         Count,
         "The most for each Gauss-Newton step",
-        unset="4, or 5 in 3-D (paper: 20)",
-        default=_by_axes(4, 5),
+        default=5,
         paper=20,
     )
     points_per_wavelength: float = key(
