@@ -50,7 +50,10 @@ class Chooser:
         margin = Margin.between(*(self._left(**{name: each[name]}) for each in (PLAIN, LAWS)))
         ratios = np.append(self.findings.get(f"choices/{name}_misfit_ratios", []), 1 - margin.share)
         self.findings[f"choices/{name}_misfit_ratios"] = ratios
-        margin = margin._replace(share=1 - float(ratios.prod() ** (1 / len(ratios))))
+        # A 3-D run has only two trials, both of a rough model, so the law must win each.
+        cube = self._trials.problem.grid.ndim == 3
+        ratio = ratios.max() if cube else ratios.prod() ** (1 / len(ratios))
+        margin = margin._replace(share=1 - float(ratio))
         self._decide(name, LAWS[name], margin, margin.clear)
 
     def sources(self) -> None:
@@ -94,6 +97,8 @@ class Chooser:
         else:
             sure = margin.clear or (held is not None and margin.share > CLEAR_MARGIN)
             won = sure and not blind and margin.share > FLATTERY * unexplained
+        if self._trials.problem.grid.ndim == 3 and not (early or held or in_field):
+            won &= margin.share > OVERWHELMING  # no later trial could take it back
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
     def channels(self) -> None:

@@ -93,10 +93,12 @@ class ChoosingStage:
     def _frequencies(self, context: Context) -> list[int]:
         """Above those that the model was fitted to, which would side with the present physics.
 
-        The first band's are passed over: they are noisy, and little is lost at them.
+        On a line the first band's are passed over: they are noisy, and little is lost at them. An
+        area has traces enough, and at them no law can stand in for beds that the start lacks.
         """
         bands_hz = context.settings.bands_hz
-        band_hz = bands_hz[min(max(self.band, 1), len(bands_hz) - 1)]
+        band = max(self.band, 1) if context.problem.grid.ndim == 2 else self.band
+        band_hz = bands_hz[min(band, len(bands_hz) - 1)]
         inside = frequencies_in(context.problem.data.frequencies_hz, band_hz)
         few = context.problem.data.survey.traces < FEW_TRACES and context.problem.grid.ndim == 2
         places = MORE_PLACES if few else PLACES_IN_BAND
