@@ -14,9 +14,9 @@ from mpifwi.waves import Born
 PRODUCTS = 10
 LARGEST_STEP = 0.1  # as a share of m
 SLIGHT_LOSS = 0.01  # a step is in proportion to 1/Q plus this, so that a cloud can grow sharp
-LOSS_FREEDOM = 150.0  # how far that sum may move, in units of the relative change of m
-BLUR_DOWN, BLUR_ACROSS = 0.25, 0.5  # of 1/Q, in the band's shortest wave
-LIGHT_FLOOR, LIGHT_POWER = 0.05, 0.3
+LOSS_FREEDOM = 30.0  # how far that sum may move, in units of the relative change of m
+BLUR_DOWN, BLUR_ACROSS = 0.3, 0.6  # of 1/Q, in the band's shortest wave
+LIGHT_FLOOR, LIGHT_POWER = 0.1, 0.15
 
 
 class BornWithQ:
@@ -56,5 +56,5 @@ def joint_step(
     if not (descent.any() and np.isfinite(descent).all()):
         return np.zeros(unknowns.size)
     step = conjugate_gradients(hessian, -descent, iterations=PRODUCTS, preconditioner=covariance).x
-    most = np.stack([LARGEST_STEP * m, size])
+    most = np.stack([LARGEST_STEP * m, size / 2])
     return np.nan_to_num(step).clip(-most, most).ravel()

@@ -29,7 +29,8 @@ FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q = 10.0
 USUAL_Q = 60.0
-FAIR_FIT, POOR_FIT = 0.1, 0.25  # shares of the data that a model leaves unexplained
+MOST_FALL = 2.0  # of Q in one trial, since the next model may show that it was flattered
+FAIR_FIT = 0.1  # a share of the data that a model leaves unexplained
 # Margins of the shots' own sources: one that repays what they take from the model, and one that
 # no error of the model would give them.
 WORTH_A_SOURCE, OVERWHELMING = 0.12, 0.5
@@ -78,8 +79,7 @@ class Chooser:
         left = [self._left(q="none"), self._left(q=qs[1])]
         unexplained = self._trials.share_of_data(left[0])
         blind = self.settings.misfit == "phase"  # Q shows in little but amplitudes
-        doubt = 1 if blind else early * min(1, unexplained / POOR_FIT)
-        least_q = max(LEAST_Q, doubt * USUAL_Q)
+        least_q = USUAL_Q if early or blind else max(LEAST_Q, (held or USUAL_Q) / MOST_FALL)
         while left[-1].sum() < left[-2].sum() and qs[-1] > least_q:
             qs.append(qs[-1] / LOSS_STEP)
             left.append(self._left(q=qs[-1]))
