@@ -12,8 +12,8 @@ from mpifwi.files.stored.data import DataFile
 from mpifwi.files.stored.result import Result
 from mpifwi.files.tables.picks import read_picks
 from mpifwi.plan.land.breaks import UNSTATED_ERROR
-from mpifwi.traveltime import Mesh, first_arrivals, tomography
-from mpifwi.traveltime.mesh import reach_m
+from mpifwi.plan.land.start import mesh_for
+from mpifwi.traveltime import first_arrivals, tomography
 
 
 class FieldLine(NamedTuple):
@@ -88,7 +88,7 @@ def against_authors(result: Result, data_path: Path, picks: Path) -> Agreement:
     theirs_s, errors_s = read_picks(picks, "picks", survey)
     errors_s = np.nan_to_num(errors_s, nan=UNSTATED_ERROR * np.nanmedian(theirs_s))
     found = []
-    mesh = Mesh.under(survey, reach_m(survey))
+    mesh = mesh_for(survey, theirs_s, errors_s)
     took_s = seconds(lambda: found.append(tomography(mesh, survey, theirs_s, errors_s)))
     through_s = first_arrivals(result.grid, result.velocity_m_s, survey, result.ground_m)
     apart_ms = 1000 * np.abs(ours_s - theirs_s)

@@ -20,6 +20,7 @@ from mpifwi.traveltime.rays import Rays
 WAVEFORMS, PICKS = 0.6, 0.4
 LEAST_MISFIT = 0.15  # waveforms count for more as they are fitted better, down to this
 USUAL_MISFIT = 0.4  # of a recorded line
+RAY_ERROR = 1 / 12  # of a period: no pick, however sure, ties a wave to its ray more closely
 SLACK = 2.0  # errors, within which the start's own times stand for the picks
 OUTLIER = 3.0  # times the usual residual in the start: no pick pulls harder
 COMMON_LAG = 3.0  # times its scatter: a lag of all picks behind the start is the wavelet's
@@ -78,6 +79,7 @@ class _Picks:
     def __init__(self, band: Band, start_s: np.ndarray, allowed: np.ndarray) -> None:
         found = band.problem.data.findings
         late_s, errors_s = found["picks/time_s"] - start_s, found["picks/error_s"]
+        errors_s = errors_s.clip(RAY_ERROR * found["picks/period_s"])
         lag_s = np.nanmedian(late_s)
         # A wavelet that begins gently gives the picks no sure zero.
         self._floating = found["picks/lag_s"] or abs(lag_s) > COMMON_LAG * spread(late_s - lag_s)

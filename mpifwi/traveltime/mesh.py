@@ -24,10 +24,10 @@ class Mesh:
     depths_m: np.ndarray
 
     @classmethod
-    def under(cls, survey: Survey, depth_m: float) -> "Mesh":
-        """Under the stations, and finest at the top."""
+    def under(cls, survey: Survey, depth_m: float, columns_apart: int = 2) -> "Mesh":
+        """Finest at the top, with so many columns from one station to the next."""
         stations_m, ground_m = _stations_m(survey), _ground_m(survey)
-        spacing_m = station_spacing_m(survey) / 2
+        spacing_m = station_spacing_m(survey) / columns_apart
         first_m, last_m = stations_m[:, 0].min() - spacing_m, stations_m[:, 0].max() + spacing_m
         columns = min(MOST_COLUMNS, round((last_m - first_m) / spacing_m) + 1)
         x_m, step_m = np.linspace(first_m, last_m, columns, retstep=True)

@@ -18,8 +18,10 @@ from mpifwi.traveltime.mesh import reach_m
 log = logging.getLogger("mpifwi")
 
 POINTS_PER_WAVELENGTH = 5.0  # in the slowest ground, at the highest frequency
+FEWEST_POINTS = 3.1  # and in its slowest pockets
 MOST_NODES = 60_000  # of a grid that the job leaves open; higher frequencies then go unused
 MARGIN_NODES = 4
+SURE_ERROR = 0.015  # of the median time
 POOR_FIT = 0.25  # of the arrivals' period
 SLOWEST_SHARE = 0.05  # of the ground's surface, which is too little to set the grid's spacing
 
@@ -33,12 +35,12 @@ class LandStart(NamedTuple):
 def tomographic_start(job: Job, data: DataFile) -> LandStart:
     survey = data.survey
     times_s, errors_s = data.findings["picks/time_s"], data.findings["picks/error_s"]
-    depth_m = reach_m(survey)
-    mesh = Mesh.under(survey, depth_m)
+    depth_m, mesh = reach_m(survey), mesh_for(survey, times_s, errors_s)
     found = tomography(mesh, survey, times_s, errors_s, job.model.tomography_smoothing)
     slowest_m_s = float(np.quantile(found.velocity_m_s.min(axis=0), SLOWEST_SHARE))
     grid = _grid(job, survey, found, depth_m, slowest_m_s / data.frequencies_hz[-1])
-    velocity_m_s = 1 / mesh.onto(grid, 1 / found.velocity_m_s.clip(slowest_m_s))
+    carried_m_s = FEWEST_POINTS * grid.spacing_m * data.frequencies_hz[-1]
+    velocity_m_s = 1 / mesh.onto(grid, 1 / found.velocity_m_s.clip(min(slowest_m_s, carried_m_s)))
     bounds = job.model.bounds_m_s
     if bounds and not any(isinstance(bound, str) for bound in bounds):
         velocity_m_s = velocity_m_s.clip(*bounds)
@@ -62,6 +64,12 @@ def tomographic_start(job: Job, data: DataFile) -> LandStart:
         "tomography/coverage_per_m": mesh.onto(grid, found.coverage_per_m),
     }
     return LandStart(grid, velocity_m_s, findings)
+
+
+def mesh_for(survey: Survey, times_s: np.ndarray, errors_s: np.ndarray) -> Mesh:
+    """Rays that bend in the soil come out a little long, which only sure picks can tell."""
+    sure = np.nanmedian(errors_s) < SURE_ERROR * np.nanmedian(times_s)
+    return Mesh.under(survey, reach_m(survey), 4 if sure else 2)
 
 
 def _grid(job: Job, survey: Survey, found: Tomogram, depth_m: float, wavelength_m: float) -> Grid:
