@@ -15,6 +15,7 @@ _LEAST_SIGNAL = 0.25  # of the neighbourhoods: with fewer, the correction would 
 class Skips(NamedTuple):
     share: float  # of the traces that count in the misfit, those over a quarter cycle out
     from_offset_m: float
+    noise: float = 0.0  # the share whose phase is noise. `share` is of the others
 
     @property
     def likely(self) -> bool:
@@ -41,21 +42,23 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     neighbourhood = (2 * source + behind) * _OFFSET_BINS + offset_bin
     opposed = np.bincount(neighbourhood, products[live].real)[neighbourhood] < 0
     nearest_m = np.quantile(offsets_m[opposed], 0.1) if opposed.any() else np.inf
-    share = _without_noise(neighbourhood, offsets_m, products[live].real)
-    return Skips(float(opposed.mean()) if share is None else share, float(nearest_m))
+    halved = _by_halves(neighbourhood, offsets_m, products[live].real)
+    share, noise = halved or (float(opposed.mean()), 0.0)
+    return Skips(share, float(nearest_m), noise)
 
 
-def _without_noise(
+def _by_halves(
     neighbourhood: np.ndarray, offsets_m: np.ndarray, cosines: np.ndarray
-) -> float | None:
-    """The share that is opposed, of the neighbourhoods that noise does not rule.
+) -> tuple[float, float] | None:
+    """The share that is opposed and the share that is noise, if neighbourhoods can be halved.
 
     Each is dealt into two halves. Noise makes them differ as often as it makes them agree.
     """
     half = np.argsort(np.lexsort((offsets_m, neighbourhood))) % 2
-    sums = np.array([np.bincount(neighbourhood, cosines * (half == each)) for each in (0, 1)])
-    sums = sums[:, neighbourhood][:, sums.all(axis=0)[neighbourhood]]
+    halves = [np.bincount(neighbourhood, cosines * (half == i))[neighbourhood] for i in (0, 1)]
+    sums = np.compress(np.all(halves, axis=0), halves, axis=1)
     if 2 * sums.shape[1] < len(cosines):
         return None
-    split = np.mean((sums[0] < 0) != (sums[1] < 0))
-    return float(np.clip(((sums < 0).mean() - split) / max(1 - 2 * split, _LEAST_SIGNAL), 0, 1))
+    noise = min(1.0, 2 * float(np.mean((sums[0] < 0) != (sums[1] < 0))))
+    share = ((sums < 0).mean() - noise / 2) / max(1 - noise, _LEAST_SIGNAL)
+    return float(np.clip(share, 0, 1)), noise

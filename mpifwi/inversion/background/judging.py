@@ -12,14 +12,20 @@ from mpifwi.waves import simulate
 
 class Score(NamedTuple):
     misfit: float  # on the choosing traces, or on the fitted ones where none is withheld
-    out_of_phase: float  # the share of the fitted traces
+    out_of_phase: float  # the share of the fitted traces that noise does not rule
+    noise: float  # the share that it does
+
+    @property
+    def in_doubt(self) -> float:
+        """The share that is out of phase for either reason."""
+        return (1 - self.noise) * self.out_of_phase + self.noise / 2
 
 
 def scores(
     scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
 ) -> list[Score]:
     """All ranks call this, and get the same bits."""
-    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 2))
+    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 3))
     roles = level.misfit.roles
     traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
     for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
@@ -29,5 +35,5 @@ def scores(
         comparison = level.misfit.compare(frequency, green)
         left, given = comparison.energies(traces)
         skips = skipped_cycles(level.survey, comparison)
-        table[model, position] = left / (given or 1), skips.share
-    return [Score(float(left**0.5), float(share)) for left, share in team.sum(table).mean(axis=1)]
+        table[model, position] = left / (given or 1), skips.share, skips.noise
+    return [Score(left**0.5, *shares) for left, *shares in team.sum(table).mean(axis=1).tolist()]

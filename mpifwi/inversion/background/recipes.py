@@ -36,7 +36,7 @@ BLUR = Recipe(
     ),
     rounds=20,
     variation=(0.01, 0.15),
-    deepening=0.5,
+    deepening=0.7,
     tilted=True,
 )
 

@@ -6,17 +6,19 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.inversion.background.scales import Coarse
+from mpifwi.inversion.cycles import skipped_cycles
 from mpifwi.inversion.peers import ratio
 from mpifwi.waves import Acquisition
 
 CELLS_TO_A_SHOT = 8  # along a line
-LEAST_SHOTS, LEAST_TRACES = 16, 2000
+LEAST_SHOTS, LEAST_TRACES = 24, 2000
 
 
 class Sample(NamedTuple):
     acquisition: Acquisition
     data: np.ndarray  # for a source spectrum of 1, and with every correction undone
     weights: np.ndarray
+    noise: float  # the share of the traces whose phase is noise
 
 
 def sample(
@@ -39,6 +41,7 @@ def sample(
         Acquisition(level.physics, _part(survey, traces)),
         ratio(comparison.observed, np.asarray(comparison.slope))[traces],
         weights[traces] / weights.max(),
+        skipped_cycles(survey, comparison).noise,
     )
 
 

@@ -11,7 +11,7 @@ from mpifwi.inversion.background.scales import Coarse
 from mpifwi.waves import Acquisition, Born, Factors, Helmholtz
 
 PROBES = 128
-FLOOR = 0.1  # of the largest eigenvalue of GGᴴ. Less would bring up the noise
+LEAST_FLOOR = 0.01  # μ, as a share of the largest eigenvalue of GGᴴ
 
 
 class _Shot(NamedTuple):
@@ -50,11 +50,12 @@ class Term:
                 return
             echoes = _echoes(some.acquisition, helmholtz, factors, level.free, rng)
         self._acquisition, survey = some.acquisition, some.acquisition.survey
+        floor = max(LEAST_FLOOR, some.noise**3)  # or the weight would bring up the noise
         for shot in range(len(survey.sources_m)):
             own = survey.source_index == shot
             receivers, mute = survey.receiver_index[own], some.weights[own]
             self._shots.append(
-                _Shot(receivers, some.data[own], mute, _loud_part(echoes[receivers]))
+                _Shot(receivers, some.data[own], mute, _loud_part(echoes[receivers], floor))
             )
         self._energy = sum(np.vdot(s.data, s.weighted(s.data)).real for s in self._shots) or 1
 
@@ -99,12 +100,12 @@ def _echoes(
     return (echoes / (np.abs(echoes).max() or 1)).astype(np.complex64)
 
 
-def _loud_part(echoes: np.ndarray) -> np.ndarray:
+def _loud_part(echoes: np.ndarray, floor: float) -> np.ndarray:
     """The U for which I − UᴴU is μ(EEᴴ + μ)⁻¹. Its size grows only as the number of receivers."""
     gram = (echoes.conj().T @ echoes).astype(complex)
     strongest = gram[0].conj()
     for _ in range(8):
         strongest = gram @ (strongest / (np.linalg.norm(strongest) or 1))
-    gram += FLOOR * (np.linalg.norm(strongest) or 1) * np.eye(len(gram))
+    gram += floor * (np.linalg.norm(strongest) or 1) * np.eye(len(gram))
     lower = np.linalg.cholesky(gram).astype(echoes.dtype)
     return solve_triangular(lower, echoes.conj().T, lower=True)

@@ -105,9 +105,9 @@ def _marks(scales: Scales, models: dict[str, np.ndarray], team: Team) -> dict[st
 def _has_arrived(scales: Scales, fit: Fit, mark: Score, state: State, team: Team) -> bool:
     """Even a wrong model is in phase where it was fitted. It must foretell shorter waves too."""
     ahead = scales.well_above(fit.frequencies[-1])
-    if mark.out_of_phase > IN_PHASE or ahead is None:
+    if mark.in_doubt > IN_PHASE or ahead is None:
         return False
-    return scores(scales, [state.velocity_m_s], [ahead], team)[0].out_of_phase <= IN_PHASE
+    return scores(scales, [state.velocity_m_s], [ahead], team)[0].in_doubt <= IN_PHASE
 
 
 def _say(team: Team, line: str) -> None:
