@@ -56,7 +56,7 @@ FLOOD = Recipe(
         Cycle(0.6, (0, 0), (0.6, 1.25), hinge=0.1),
         Cycle(1.0, (0, 0), (0.6, 1.25)),
     ),
-    rounds=30,
+    rounds=36,
     variation=(0.05, 0.3),
     deepening=1.0,
     handicap=1.25,

@@ -11,7 +11,7 @@ from mpifwi.inversion.peers import ratio
 from mpifwi.waves import Acquisition
 
 CELLS_TO_A_SHOT = 8  # along a line
-LEAST_SHOTS, LEAST_TRACES = 24, 2000
+LEAST_SHOTS, LEAST_TRACES = 16, 2400
 
 
 class Sample(NamedTuple):

@@ -20,6 +20,7 @@ from mpifwi.parallel.team import Team
 log = logging.getLogger("mpifwi")
 
 GUESSED = "start/guessed"  # a finding: the start was made up, so nothing is lost by mending it
+SLIGHT = 0.06  # of log v: a factor this near 1 suits the shallow rock, and tells nothing of salt
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 
 
@@ -58,8 +59,9 @@ class BackgroundStage:
         scaled_m_s, factor = trend.scaled(start_m_s)
         if factor != 1:
             _say(team, f"The start fits better at {factor:g} times its velocity.")
+        roughly_m_s = scaled_m_s if abs(np.log(factor)) > SLIGHT else start_m_s
         for name in [given] if given else RECIPES:
-            first_m_s = trend.tilted(scaled_m_s)[0] if RECIPES[name].tilted else scaled_m_s
+            first_m_s = trend.tilted(scaled_m_s)[0] if RECIPES[name].tilted else roughly_m_s
             carried |= {name: first_m_s, f"before {name}": first_m_s}
         return replace(state, carried=carried)
 
