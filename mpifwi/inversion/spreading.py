@@ -10,7 +10,9 @@ import numpy as np
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 
-DEPTH_SHARE = 0.15  # of σ₀: even the nearest trace holds echoes from below
+# What echoes from below add to a trace's usual path: a share of σ₀, and of the detour by way of
+# the sea floor, which a node does not have.
+DEPTH_SHARE, DETOUR_SHARE, MOST_ADDED = 0.03, 0.55, 0.15
 # By the direct wave's share of its path, a trace goes from the least weight to the full one.
 DOUBTED, TRUSTED, LEAST_WEIGHT = 0.45, 0.6, 0.1
 
@@ -25,8 +27,10 @@ def usual_path_m2_s(problem: Problem, settings: Settings) -> float | None:
 
 class Spreading:
     def __init__(self, problem: Problem, usual_m2_s: float) -> None:
-        direct_m2_s = problem.start_m_s.min() * problem.data.survey.offsets_m
-        paths_m2_s = direct_m2_s + DEPTH_SHARE * usual_m2_s
+        slowest_m_s = problem.start_m_s.min()
+        direct_m2_s = slowest_m_s * problem.data.survey.offsets_m
+        added = DEPTH_SHARE + DETOUR_SHARE * slowest_m_s * _detours_m(problem) / usual_m2_s
+        paths_m2_s = direct_m2_s + np.minimum(added, MOST_ADDED) * usual_m2_s
         self._factors = np.exp(paths_m2_s / (2 * usual_m2_s)) / np.sqrt(2 * np.pi * paths_m2_s)
         # Near traces would rule the misfit even more than they do under a line. And no one
         # factor suits both their direct wave and their echoes.
@@ -36,3 +40,12 @@ class Spreading:
     def __call__(self, omega: complex) -> np.ndarray:
         """What each modelled trace is to be multiplied by."""
         return np.sqrt(1j * omega) * self._factors
+
+
+def _detours_m(problem: Problem) -> np.ndarray:
+    """From each trace's receiver down to the sea floor, and back."""
+    survey, floor_m = problem.data.survey, problem.parameterisation.sea_floor_m
+    if floor_m is None:
+        return np.zeros(survey.traces)
+    x_m, z_m = survey.receivers_m.T
+    return 2 * (np.interp(x_m, problem.grid.x_m, floor_m) - z_m).clip(0)[survey.receiver_index]

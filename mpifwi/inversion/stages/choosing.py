@@ -22,6 +22,7 @@ log = logging.getLogger("mpifwi")
 
 PLACES_IN_BAND = (0.5, 0.75)
 FEW_TRACES, MORE_PLACES = 1000, (0.25, 0.5, 0.75, 1.0)
+Q_TRIALS = 3  # higher frequencies would tell only of the shallow rock
 LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its density and its kind of source
 
 
@@ -62,7 +63,9 @@ class ChoosingStage:
         if chooser.settings.screening:
             chooser.channels()
         last = len(chooser.settings.bands_hz) - 1  # which costs most, and changes the model least
-        if "q" in undecided and (self.band <= LAST_BAND_FOR_LAWS or self.band < last):
+        if "q" in undecided and (
+            self.band <= LAST_BAND_FOR_LAWS or self.band < min(last, Q_TRIALS)
+        ):
             chooser.level_of_q(early=self.band == 0 < last)
 
     def _is_idle(self, context: Context, state: State) -> bool:
