@@ -16,7 +16,6 @@ LARGEST_STEP = 0.1  # as a share of m
 SLIGHT_LOSS = 0.01  # a step is in proportion to 1/Q plus this, so that a cloud can grow sharp
 LOSS_FREEDOM = 30.0  # how far that sum may move, in units of the relative change of m
 BLUR_DOWN, BLUR_ACROSS = 0.3, 0.6  # of 1/Q, in the band's shortest wave
-LIGHT_FLOOR, LIGHT_POWER = 0.1, 0.15
 
 
 class BornWithQ:
@@ -36,15 +35,14 @@ class BornWithQ:
 
 
 def joint_step(
-    band: Band, unknowns: np.ndarray, descent: np.ndarray, light: np.ndarray, normal: Product
+    band: Band, unknowns: np.ndarray, descent: np.ndarray, normal: Product
 ) -> np.ndarray:
     """The change of `unknowns`, which stacks m and 1/Q on the band's grid, raveled."""
     m, size = unknowns[0], unknowns[1].clip(0) + SLIGHT_LOSS
     nodes = band.shortest_wave_m / band.grid.spacing_m
     sigma = nodes * np.array([BLUR_DOWN, *[BLUR_ACROSS] * (m.ndim - 1)])
-    lit = gaussian_filter(light[1], 2 * sigma)
-    evening = band.free * (lit / (lit.mean() or 1) + LIGHT_FLOOR) ** -LIGHT_POWER
-    scales = evening * np.stack([m, LOSS_FREEDOM * size])
+    # Dark nodes get no boost, or 1/Q would grow there to damp the longest offsets' errors.
+    scales = band.free * np.stack([m, LOSS_FREEDOM * size])
 
     def covariance(images: np.ndarray) -> np.ndarray:
         scaled = scales * images

@@ -13,8 +13,8 @@ from mpifwi.inversion.settings import Settings
 # What echoes from below add to a trace's usual path: a share of σ₀, and of the detour by way of
 # the sea floor, which a node does not have.
 DEPTH_SHARE, DETOUR_SHARE, MOST_ADDED = 0.03, 0.55, 0.15
-# By the direct wave's share of its path, a trace goes from the least weight to the full one.
-DOUBTED, TRUSTED, LEAST_WEIGHT = 0.45, 0.6, 0.1
+# Between these direct paths, as shares of σ₀, a trace's weight rises from the least to 1.
+DOUBTED, TRUSTED, LEAST_WEIGHT = 0.12, 0.225, 0.1
 
 
 def usual_path_m2_s(problem: Problem, settings: Settings) -> float | None:
@@ -34,7 +34,7 @@ class Spreading:
         self._factors = np.exp(paths_m2_s / (2 * usual_m2_s)) / np.sqrt(2 * np.pi * paths_m2_s)
         # Near traces would rule the misfit even more than they do under a line. And no one
         # factor suits both their direct wave and their echoes.
-        trust = np.interp(direct_m2_s / paths_m2_s, (DOUBTED, TRUSTED), (LEAST_WEIGHT, 1))
+        trust = np.interp(direct_m2_s / usual_m2_s, (DOUBTED, TRUSTED), (LEAST_WEIGHT, 1))
         self.weights = trust * self._factors.min() / self._factors
 
     def __call__(self, omega: complex) -> np.ndarray:

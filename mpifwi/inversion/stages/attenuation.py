@@ -45,7 +45,7 @@ class AttenuationStage:
         draw = band.most_iterations + state.iteration  # apart from the band's own draws
         with closing(Linearisation(band, team, context.memory_bytes, with_q=True)) as linearisation:
             sums = linearisation.about(both[0], band.draw_frequencies(draw), draw).over(team)
-            solve = partial(joint_step, band, both, sums.descent, sums.illumination)
+            solve = partial(joint_step, band, both, sums.descent)
             dm, change = team.serve(linearisation.normal, both.size, solve).reshape(both.shape)
         moved = np.clip(loss + band.to_users_grid(change), 1 / MOST_Q, 1 / LEAST_Q)
         loss = np.where(free_nodes(problem, settings), moved, loss.clip(1 / LOSSLESS_Q))
