@@ -49,6 +49,8 @@ class BeddedPrior:
     def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """A few conjugate gradients, which stay within what the covariance favours."""
         point = self._point
+        if np.isinf(point.strength):
+            return np.zeros_like(gradient)
         damping = (self._damping() * (scale / point.m) ** 2).astype(np.float32)
         return conjugate_gradients(
             lambda x: hessian(x) + damping * x,

@@ -11,6 +11,9 @@ from mpifwi.inversion.linearisation import Sums
 from mpifwi.parallel.team import Product
 from mpifwi.timing import Stopwatch
 
+# The energy that the modelled waves explain, in variances of one trace. Noise alone gives about 1.
+LOST, FAINT = 8.0, 40.0
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -23,9 +26,18 @@ class Point:
 
     @property
     def strength(self) -> float:
-        """Of the prior: the variance of a trace's error, as a share of the energy of all."""
-        given = self.band.settings.strength
-        return float(self.sums.readings[:, 1].mean()) if given is None else given
+        """Of the prior: the variance of a trace's error, as a share of the energy of all.
+
+        It is more where the waves are faint, and infinite where they are lost in the noise.
+        """
+        settings, variance = self.band.settings, float(self.sums.readings[:, 1].mean())
+        if settings.strength is not None:
+            return settings.strength
+        # Modelled phases are given the data's amplitudes, so their energy tells nothing.
+        explained = 1 if settings.misfit == "phase" else 1 - self.sums.misfit**2
+        if explained <= LOST * variance:
+            return np.inf
+        return variance * (1 + (FAINT * variance / explained) ** 2)
 
     def random(self, draw: Draw) -> np.random.Generator:
         return self.band.random(self.iteration, draw)

@@ -39,8 +39,10 @@ class BandStage:
         if team.is_root and not band.settings.as_printed:
             count = state.history["stage"].count(state.finished.index(self.name))
             early = count < band.most_iterations and band.settings.tolerance is None
+            strength = state.findings[STRENGTH][-1]
             log.info(
-                f"In {self.name}, the prior's strength came to {state.findings[STRENGTH][-1]:.2g}"
+                f"In {self.name}, the prior's strength came to {strength:.2g}"
+                + bool(np.isinf(strength)) * " (the waves were lost in the noise)"
                 + early * f", and withheld traces stopped improving after {count} iterations"
             )
 
