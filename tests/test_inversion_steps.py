@@ -11,10 +11,13 @@ from lens import (
     plain,
     result,
     states,
+    with_spectra,
 )
 
 from mpifwi.inversion.linearisation import Linearisation
 from mpifwi.sparsity import dct_dictionary
+
+BANDS_ONLY = {"screening": False, "background": "none"}
 
 
 @pytest.fixture(scope="module")
@@ -74,3 +77,28 @@ def test_only_learning_moves_the_dictionary(problem):
     )
     assert np.array_equal(fixed, dct)
     assert np.abs(learned - dct).max() > 0.05
+
+
+def noisy(problem, size):
+    spectra = problem.data.spectra
+    noise = np.random.default_rng(0).standard_normal((*spectra.shape, 2)).view(complex)[..., 0]
+    return with_spectra(problem, spectra + size * np.abs(spectra).mean(1, keepdims=True) * noise)
+
+
+def test_noise_strengthens_the_prior_and_ends_a_band_early(problem):
+    keys = BANDS_ONLY | {"bands_hz": [(4, 7)], "iterations": 14}
+    clean, loud = (states(each, **keys)[-1] for each in (problem, noisy(problem, 2)))
+    assert loud.findings["prior/strength"] > 100 * clean.findings["prior/strength"]
+    assert len(loud.history["band"]) < 14
+
+
+def test_a_band_that_fits_only_noise_is_undone(problem):
+    keys = BANDS_ONLY | {"bands_hz": [(4, 6)], "iterations": 6, "frequencies": 4, "supershots": 8}
+    assert error_left(result(noisy(problem, 2), **keys, tolerance=0)) > 1
+    assert np.array_equal(result(noisy(problem, 2), **keys), START)
+
+
+def test_noise_alone_leaves_the_start_as_it_was(problem):
+    keys = BANDS_ONLY | {"bands_hz": [(4, 7)], "frequencies": 3}
+    assert result(noisy(problem, 1000), **keys) == pytest.approx(START, rel=1e-12)
+    assert result(noisy(problem, 1000), **keys, strength=0) != pytest.approx(START, rel=1e-2)

@@ -81,9 +81,9 @@ def test_each_part_of_an_image_gets_the_dictionary_of_its_own_dip():
     assert contrast(Mixture.of_dips) > 3 > 1.2 > contrast(Mixture.of_dct)
 
 
-def first_stall(gains, usual=np.array([0.9, 0.1, 0.5, 0.3])):
+def first_stall(gains):
     """Two of four frequencies are drawn in turn, whose misfits differ far more than they fall."""
-    carried = {}
+    carried, usual = {}, np.array([0.9, 0.1, 0.5, 0.3])
     for iteration, left in enumerate(np.cumprod(1 - np.array(gains))):
         watch, drawn = Watch(carried, 4), np.array([0, 2]) + iteration % 2
         watch.note(iteration, drawn, usual[drawn] * left)

@@ -35,11 +35,12 @@ class Watch:
 
     def __init__(self, carried: Mapping[str, np.ndarray], frequencies: int) -> None:
         self._last = carried.get("last_misfits", np.zeros((2, frequencies))).copy()
-        self._gained, self._compared, self._best, self._lulls = carried.get("trend", np.zeros(4))
+        trend = carried.get("trend", np.zeros(5))
+        self._gained, self._compared, self._best, self._lulls, self._total = trend
 
     @property
     def carried(self) -> dict[str, np.ndarray]:
-        trend = np.array([self._gained, self._compared, self._best, self._lulls])
+        trend = np.array([self._gained, self._compared, self._best, self._lulls, self._total])
         return {"last_misfits": self._last, "trend": trend}
 
     def note(self, iteration: int, frequencies: np.ndarray, misfits: np.ndarray) -> None:
@@ -48,11 +49,17 @@ class Watch:
         weights = (before > 0) * MEMORY**apart
         self._gained = MEMORY * self._gained + weights @ (before - misfits)
         self._compared = MEMORY * self._compared + weights @ (apart * before)
+        self._total += (before > 0) @ (before - misfits)
         self._last[0, frequencies], self._last[1, frequencies] = iteration, misfits
         if weights.any():
             gain = self._gained / self._compared
             self._best = max(self._best, gain)
             self._lulls = self._lulls + 1 if gain < LEAST_GAIN * self._best else 0
+
+    @property
+    def worsened(self) -> bool:
+        """Over the whole band."""
+        return bool(self._total < 0)
 
     def stalled(self, iteration: int) -> bool:
         return iteration + 1 >= FEWEST_ITERATIONS and bool(self._lulls >= PATIENCE)

@@ -19,6 +19,7 @@ from mpifwi.parallel.team import Team
 log = logging.getLogger("mpifwi")
 
 STRENGTH = "prior/strength"  # among the findings: at the end of each band
+IN_DOUBT = 1e-3  # a band that begins with more strength than this may fit the noise
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,10 @@ class BandStage:
         spectrum = state.source_spectrum.copy()
         spectrum[frequencies] = sums.source
         carried = (step.prior.carried if step.prior else {}) | watch.carried
+        if not iteration and band.settings.tolerance is None and point.strength > IN_DOUBT:
+            carried["entry"] = state.velocity_m_s
+        elif "entry" in state.carried:
+            carried["entry"] = state.carried["entry"]
         state = state.iterated(sums.misfit, band.index, source_spectrum=spectrum, carried=carried)
         if np.isfinite(dm).all():
             carried = carried | {"update": (ahead + dm).astype(np.float32)}
@@ -74,6 +79,10 @@ class BandStage:
         change = float(np.linalg.norm(dm) / np.linalg.norm(m))
         if not band.ends(iteration, change, watch.stalled(iteration)):
             return state
+        if watch.worsened and "entry" in carried:
+            state = replace(state, velocity_m_s=carried["entry"])
+            if team.is_root:
+                log.info(f"Withheld traces were fitted worse after {self.name}, so it is undone")
         atoms = step.prior.atoms if step.prior else None
         learned = [] if atoms is None else [atoms.T.reshape(-1, *band.settings.patch)]
         strengths = np.append(state.findings.get(STRENGTH, []), point.strength)
