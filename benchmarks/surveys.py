@@ -27,7 +27,7 @@ class Site:
     files: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def measure(bench: Bench) -> str:
+def other_surveys(bench: Bench) -> list[Case]:
     folder, survey = bench.folder("streamer"), bench.public("survey")
     job = streamer.write_streamer_job(survey, folder)
     towed = Case(
@@ -37,9 +37,12 @@ def measure(bench: Bench) -> str:
         job,
         np.load(survey / "true.npy"),
     )
-    cases = [towed, *(_modelled(bench, site) for site in (_seabed(bench), _land(), _lens()))]
+    return [towed, *(_modelled(bench, site) for site in (_seabed(bench), _land(), _lens()))]
+
+
+def measure(bench: Bench) -> str:
     rows, gains = [], []
-    for case in cases:
+    for case in other_surveys(bench):
         run = bench.invert(case)
         result, grid = run.result, run.result.grid
         before, after = case.fit(result.start_m_s), case.fit(result.velocity_m_s)
