@@ -28,6 +28,7 @@ LAWS = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q = 10.0
+Q_POWER = 1.5
 USUAL_Q = 60.0
 MOST_FALL = 2.0  # of Q in one trial, since the next model may show that it was flattered
 FAIR_FIT = 0.1  # a share of the data that a model leaves unexplained
@@ -42,7 +43,11 @@ class Chooser:
 
     def __init__(self, trials: Trials, settings: Settings, undecided: Collection[str]) -> None:
         self._trials = trials
-        unset = {name: PLAIN[name] for name in undecided if getattr(settings, name) is None}
+        unset = {
+            name: PLAIN[name]
+            for name in PLAIN
+            if name in undecided and getattr(settings, name) is None
+        }
         self.settings, self.findings = replace(settings, **unset), dict(trials.problem.findings)
         self.margins: dict[str, tuple[Any, Margin]] = {}  # of the rival, whether or not it won
 
@@ -68,6 +73,24 @@ class Chooser:
             won = self._trials.left(each_shot, self.findings, borrowing).sum() > common.sum()
         self._decide("per_shot", True, margin, won)
 
+    @property
+    def in_field(self) -> bool:
+        """Whether the data seem to have been recorded in a real earth."""
+        return any(getattr(self.settings, name) == law for name, law in LAWS.items())
+
+    def level_and_rise_of_q(self, early: bool) -> None:
+        """Deep echoes hardly show in the misfit, but too much loss makes their beds grow wild.
+
+        So in the field Q rises with velocity, unless a uniform one is clearly better.
+        """
+        if self.settings.q_power is None:
+            self.settings = replace(self.settings, q_power=Q_POWER * self.in_field)
+        self.level_of_q(early)
+        if self.in_field and not early and self.settings.q != "none":
+            margin = Margin.between(self._left(q_power=Q_POWER), self._left(q_power=0.0))
+            self.settings = replace(self.settings, q_power=Q_POWER * (not margin.clear))
+            self.margins["q_power"] = 0.0, margin
+
     def level_of_q(self, early: bool) -> None:
         """Raise the loss until the misfit rises, and take the least of a parabola in 1/Q.
 
@@ -91,7 +114,7 @@ class Chooser:
         if blind or (early and unexplained > FAIR_FIT):  # too little loss is the worse mistake
             q = min(q, USUAL_Q)
         margin = Margin.between(left[0], left[best])
-        in_field = any(getattr(self.settings, name) == law for name, law in LAWS.items())
+        in_field = self.in_field
         if in_field:
             won = margin.share > (0 if early else margin.error)
         else:

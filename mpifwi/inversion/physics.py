@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from mpifwi.earth import Grid, Survey
 from mpifwi.earth.regrid import Regrid
 from mpifwi.inversion.problem import Problem
@@ -18,7 +20,7 @@ def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = 
     if settings.density in ("constant", "gardner") or isinstance(settings.density, float):
         stated["density"] = settings.density
     if isinstance(settings.q, float):
-        stated["q"] = settings.q
+        stated["q"] = settings.q * _rise(problem, settings.q_power)
     if INVERTED_Q in problem.findings:
         stated["q"] = problem.findings[INVERTED_Q]
     parameterisation = replace(problem.parameterisation, **stated).regridded(
@@ -34,6 +36,15 @@ def physics_on(grid: Grid, problem: Problem, settings: Settings, comm: object = 
         settings.compression,
         spreading_m2_s=usual_path_m2_s(problem, settings),
     )
+
+
+def _rise(problem: Problem, power: float | None) -> np.ndarray | float:
+    """Of Q over the rock's mean: faster rock loses less."""
+    if not power:
+        return 1.0
+    floor_m, start_m_s = problem.parameterisation.sea_floor_m, problem.start_m_s
+    rock = np.ones(start_m_s.shape, bool) if floor_m is None else problem.grid.node_z_m > floor_m
+    return (start_m_s * np.mean(1 / start_m_s[rock | ~rock.any()])) ** power
 
 
 def cheaper_way_round(survey: Survey, settings: Settings) -> Survey:

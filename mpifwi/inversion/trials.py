@@ -67,7 +67,10 @@ class Trials:
 
     def greens(self, settings: Settings) -> np.ndarray:
         """(frequencies, traces), under the physics of these settings."""
-        physics, team = (settings.source_kind, settings.density, settings.q), self.team
+        physics, team = (
+            (settings.source_kind, settings.density, settings.q, settings.q_power),
+            self.team,
+        )
         if physics not in self._greens:
             level = Level(self.problem, settings, self._spacing_m, team.matrix_comm)
             velocity_m_s = level.squared_slowness(self._velocity_m_s) ** -0.5

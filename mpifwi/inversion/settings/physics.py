@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from mpifwi.keys import key
-from mpifwi.keys.values import NumberOrName, Positive
+from mpifwi.keys.values import NumberOrName, Positive, Power
 
 
 def _with_velocity(names: list[str]) -> list[str]:
@@ -39,6 +39,13 @@ class PhysicsSettings:
         '`"none"`, a number, or a model',
         unset='Chosen by the data (paper: `"none"`)',
         paper="none",
+    )
+    q_power: float | None = key(
+        "model.q_power",
+        Power,
+        "In an inversion, a number for `model.q` is that at the rock's mean slowness, and Q rises "
+        "as this power of the start's velocity",
+        unset="0, unless the data choose `model.q`: then they choose 0 or 1.5",
     )
     q_reference_hz: float = key(
         "model.q_reference_hz",

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpifwi.inversion.choosing import LAWS, PLAIN, Chooser
+from mpifwi.inversion.choosing import LAWS, PLAIN, Q_POWER, Chooser
 from mpifwi.inversion.flaws import describe_channels
 from mpifwi.inversion.physics import INVERTED_Q
 from mpifwi.inversion.rescaling import trace_scales, was_scaled
@@ -66,7 +66,8 @@ class ChoosingStage:
         if "q" in undecided and (
             self.band <= LAST_BAND_FOR_LAWS or self.band < min(last, Q_TRIALS)
         ):
-            chooser.level_of_q(early=self.band == 0 < last)
+            choose = chooser.level_and_rise_of_q if "q_power" in undecided else chooser.level_of_q
+            choose(early=self.band == 0 < last)
 
     def _is_idle(self, context: Context, state: State) -> bool:
         """The last band's trials cost most, and are spared where the others have found nothing."""
@@ -87,11 +88,12 @@ class ChoosingStage:
             "q": problem.parameterisation.q is not None or INVERTED_Q in problem.findings,
             "source_kind": problem.grid.ndim == 3,
         }
-        return [
+        names = [
             name
-            for name in PLAIN
+            for name in (*PLAIN, "q_power")
             if (getattr(settings, name) is None or name in state.choices) and not settled.get(name)
         ]
+        return [name for name in names if name != "q_power" or "q" in names]
 
     def _frequencies(self, context: Context) -> list[int]:
         """Above those that the model was fitted to, which would side with the present physics.
@@ -111,11 +113,11 @@ class ChoosingStage:
         """Each choice when it is first tried, and when it changes. Flaws, when they are known."""
         last = self.band == self._last_band(context)
         for name, (rival, margin) in chooser.margins.items():
-            value = getattr(chooser.settings, name)
-            if value != before.choices.get(name):
+            value, plain = getattr(chooser.settings, name), _spelled(PLAIN.get(name, Q_POWER))
+            if value != before.choices.get(name) or (name == "q_power" and self.band == 1):
                 yield (
                     f"Chose {keys_of(Settings)[name].name} = {_spelled(value)}: the misfit of "
-                    f"withheld traces changes by {margin} from {_spelled(PLAIN[name])} to "
+                    f"withheld traces changes by {margin} from {plain} to "
                     f"{_spelled(rival)}"
                     + ", as errors of the model alone may make it"
                     * (margin.clear and value != rival)
