@@ -22,8 +22,7 @@ log = logging.getLogger("mpifwi")
 
 PLACES_IN_BAND = (0.5, 0.75)
 FEW_TRACES, MORE_PLACES = 1000, (0.25, 0.5, 0.75, 1.0)
-Q_TRIALS = 3  # higher frequencies would tell only of the shallow rock
-LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its density and its kind of source
+LAST_BAND_FOR_LAWS = 1  # by then the model has grown into its physics
 
 
 @dataclass(frozen=True)
@@ -62,10 +61,8 @@ class ChoosingStage:
             chooser.sources()
         if chooser.settings.screening:
             chooser.channels()
-        last = len(chooser.settings.bands_hz) - 1  # which costs most, and changes the model least
-        if "q" in undecided and (
-            self.band <= LAST_BAND_FOR_LAWS or self.band < min(last, Q_TRIALS)
-        ):
+        last = len(chooser.settings.bands_hz) - 1
+        if "q" in undecided and self.band <= LAST_BAND_FOR_LAWS:
             choose = chooser.level_and_rise_of_q if "q_power" in undecided else chooser.level_of_q
             choose(early=self.band == 0 < last)
 
