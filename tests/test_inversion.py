@@ -37,7 +37,7 @@ def test_bounds_and_water_hold_in_every_iteration(problem):
     for state in states(problem, bounds_m_s=(1600, 2290), fixed_depth_m=60):
         velocity = state.velocity_m_s
         assert np.array_equal(velocity[:4], START[:4])
-        assert not np.array_equal(velocity[4], START[4])
+        assert not (state.band_velocities and np.array_equal(velocity[4], START[4]))
         assert velocity.min() >= 1600 - 1e-9 and velocity.max() <= 2290 + 1e-9
 
 

@@ -38,7 +38,9 @@ class BeddedPrior:
         )
         self._summed = self._log_m - self._log_start
         done = point.band.share_done(point.iteration)
-        self._sharpness = float(np.interp(done, SHARPENING, (0, 1)))
+        # Beds that grow to make up for an error of Q must not be urged on.
+        lossless = point.band.physics.parameterisation.q is None
+        self._sharpness = lossless * float(np.interp(done, SHARPENING, (0, 1)))
         with point.clock("learn"):
             self._mixture = self._learned()
 

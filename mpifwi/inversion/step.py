@@ -16,6 +16,8 @@ from mpifwi.parallel.team import Product
 LIGHT_DOWN_NODES, LIGHT_ACROSS_WAVES = 3, 7.0
 LIGHT_FLOOR = 0.01  # of the mean
 LIGHT_POWER = 0.4  # 0.5 would even out the pseudo-Hessian, and lets the deepest rows run wild
+# Where waves are attenuated it falls again: the short ones bring back more error than earth.
+LIGHT_FALL = (0.72, 0.85)
 LIGHT_RISE = 0.45  # of a 2-D run, over which the power rises from nothing. 3-D has too few steps
 
 
@@ -31,6 +33,8 @@ def _lit(point: Point) -> np.ndarray:
     lit = uniform_filter(point.sums.illumination * m**2, window, mode="nearest")
     # Early steps in the dark put errors into the background, which later bands cannot mend.
     risen = min(1, point.band.share_done(point.iteration) / LIGHT_RISE) if m.ndim == 2 else 1
+    if m.ndim == 2 and point.band.physics.parameterisation.q is not None:
+        risen *= float(np.interp(point.band.share_done(point.iteration), LIGHT_FALL, (1, 0)))
     return m * (lit.clip(0) / (lit.mean() or 1) + LIGHT_FLOOR) ** -(risen * LIGHT_POWER)
 
 
