@@ -17,6 +17,7 @@ from mpifwi.files import lock
 from mpifwi.files.hdf5 import replacing
 from mpifwi.parallel.team import Team
 from mpifwi.run import checkpoint
+from mpifwi.run.record import Record
 
 
 @pytest.fixture
@@ -25,14 +26,22 @@ def job(tmp_path):
 
 
 def stop_after(rounds, task, *arguments, **options):
-    """Run a task as if a signal came during its round number `rounds`."""
-    countdown = iter(range(rounds - 1, -1, -1))
+    """Run a task as if a signal came during its round number `rounds`.
+
+    Of an inversion's rounds only the iterations count, and not the stages that merely choose.
+    """
+    countdown, counts, add = iter(range(rounds - 1, -1, -1)), [True], Record.add
+
+    def note(*arguments):
+        counts.append(add(*arguments))
+        return counts[-1]
 
     def stop(_):
-        if not next(countdown):
+        if counts[-1] and not next(countdown):
             raise Interrupted
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Interrupted):
+        patch.setattr(Record, "add", note)
         patch.setattr(Team, "stop_if_signalled", stop)
         task(*arguments, **options)
 
