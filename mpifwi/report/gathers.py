@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpifwi.report.charts import BOTTOM, LEFT, TOP, Axis, image_chart
-from mpifwi.report.colours import INK, SIGNED_MAP, Scale
+from mpifwi.report.colours import SIGNED_MAP, Scale
 from mpifwi.report.drawing import Drawing, Line
 from mpifwi.wording import hertz
 
 HEIGHT = 380
 STRIPS = 12
 CLIP = 0.8  # of each trace's peak
+PICK_COLOUR = "#2bd66b"  # shows on both ends of the traces' colours
 
 
 def gather_charts(findings: Mapping[str, np.ndarray], colour: str, width: float) -> list[Drawing]:
@@ -55,5 +56,6 @@ def _chart(
     ]
     if "pick_s" in stored:
         picks = np.column_stack([x(np.arange(1, count + 1)), t(stored["pick_s"][traces])])
-        chart.shapes += [Line(pick[None], INK, 0.6) for pick in picks if TOP <= pick[1] <= t.last]
+        shown = picks[(picks[:, 1] >= TOP) & (picks[:, 1] <= t.last)]
+        chart.shapes += [Line(pick[None], PICK_COLOUR, 1.2) for pick in shown]
     return chart
