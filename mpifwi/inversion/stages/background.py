@@ -22,6 +22,7 @@ log = logging.getLogger("mpifwi")
 GUESSED = "start/guessed"  # a finding: the start was made up, so nothing is lost by mending it
 SLIGHT = 0.06  # of log v: a factor this near 1 suits the shallow rock, and tells nothing of salt
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
+EXPLAINED = 0.3  # and the misfit that may be left: first arrivals alone say little of the depths
 
 
 class BackgroundStage:
@@ -107,7 +108,7 @@ def _marks(scales: Scales, models: dict[str, np.ndarray], team: Team) -> dict[st
 def _has_arrived(scales: Scales, fit: Fit, mark: Score, state: State, team: Team) -> bool:
     """Even a wrong model is in phase where it was fitted. It must foretell shorter waves too."""
     ahead = scales.well_above(fit.frequencies[-1])
-    if mark.in_doubt > IN_PHASE or ahead is None:
+    if mark.in_doubt > IN_PHASE or mark.misfit > EXPLAINED or ahead is None:
         return False
     return scores(scales, [state.velocity_m_s], [ahead], team)[0].in_doubt <= IN_PHASE
 
