@@ -13,6 +13,9 @@ from mpifwi.timing import Stopwatch
 
 # The energy that the modelled waves explain, in variances of one trace. Noise alone gives about 1.
 LOST, FAINT = 8.0, 40.0
+SHARED_ERROR = 0.25  # of the data
+SHARED_FROM = 0.4  # of the run
+MOST_SHARED = 3e-5  # or a short spread could hardly move
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,19 @@ class Point:
         explained = 1 if settings.misfit == "phase" else 1 - self.sums.misfit**2
         if explained <= LOST * variance:
             return np.inf
-        return variance * (1 + (FAINT * variance / explained) ** 2)
+        return variance * (1 + (FAINT * variance / explained) ** 2) + self._shared_error
+
+    @property
+    def _shared_error(self) -> float:
+        """Traces within half a wave share the errors of the physics, so more of them do not help.
+
+        Supershots turn those errors into deep ones, once dark nodes get their full boost.
+        """
+        band = self.band
+        if band.sequential or band.share_done(self.iteration) < SHARED_FROM:
+            return 0.0
+        distinct = (2 * band.survey.offsets_m.max() / band.shortest_wave_m) ** 2
+        return float(min(SHARED_ERROR**2 / distinct, MOST_SHARED))
 
     def random(self, draw: Draw) -> np.random.Generator:
         return self.band.random(self.iteration, draw)

@@ -44,7 +44,7 @@ class Parts(NamedTuple):
     momentum: float  # the most
 
 
-PRESETS = {"default": Parts(_lit, BeddedPrior, 0.7), "paper": Parts(_uniform, SparsePrior, 0.0)}
+PRESETS = {"default": Parts(_lit, BeddedPrior, 0.5), "paper": Parts(_uniform, SparsePrior, 0.0)}
 
 
 def momentum(band: Band, iteration: int) -> float:
