@@ -94,6 +94,12 @@ def test_a_good_start_costs_one_factorisation_and_is_left_alone(monkeypatch):
     np.testing.assert_array_equal(state.velocity_m_s, lens.START)
 
 
+def test_muted_traces_do_not_make_a_start_look_poor():
+    near = lens.SPREAD.offsets_m < 150
+    spoilt = lens.with_spectra(lens.plain(), lens.plain().data.spectra * np.where(near, -30j, 1))
+    assert next(through_the_stage(spoilt, mute_offset_m=150)).choices == {"background": "none"}
+
+
 @pytest.mark.parametrize("wrong", [0.75, 1, 1.25])
 def test_the_search_undoes_a_factor(wrong):
     problem = from_start(wrong * lens.TRUE)

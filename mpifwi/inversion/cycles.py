@@ -33,8 +33,7 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     if not live.size:
         return Skips(0.0, np.inf)
     # The fitted source takes up part of the error. The nearest traces have the least of it.
-    heard = products != 0
-    nearest = heard & (survey.offsets_m <= np.quantile(survey.offsets_m[heard], 0.05))
+    nearest = live[survey.offsets_m[live] <= np.quantile(survey.offsets_m[live], 0.05)]
     products = products * np.exp(-1j * np.angle(products[nearest].sum()))
     source, offsets_m = survey.source_index[live], survey.offsets_m[live]
     behind = survey.receivers_m[survey.receiver_index[live], 0] < survey.sources_m[source, 0]
