@@ -55,7 +55,7 @@ def test_the_descent_direction_is_that_of_the_misfit(problem, free_top, keys):
 
 
 def test_the_source_is_recovered(problem):
-    estimate = states(problem, frequencies="all")[-1].source_spectrum
+    estimate = states(replace(problem, start_m_s=TRUE), frequencies="all")[-1].source_spectrum
     truth = [WAVELET.spectrum(angular_frequency(hz)) for hz in HZ]
     assert estimate == pytest.approx(truth, rel=0.03)
 

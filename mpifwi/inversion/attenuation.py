@@ -14,7 +14,7 @@ from mpifwi.waves import Born
 PRODUCTS = 10
 LARGEST_STEP = 0.1  # as a share of m
 SLIGHT_LOSS = 0.01  # a step is in proportion to 1/Q plus this, so that a cloud can grow sharp
-LOSS_FREEDOM = 30.0  # how far that sum may move, in units of the relative change of m
+LOSS_FREEDOM = 38.0  # how far that sum may move, in units of the relative change of m
 BLUR_DOWN, BLUR_ACROSS = 0.3, 0.6  # of 1/Q, in the band's shortest wave
 
 

@@ -115,7 +115,9 @@ class Chooser:
             q = min(q, USUAL_Q)
         margin = Margin.between(left[0], left[best])
         in_field = self.in_field
-        if in_field:
+        if in_field and held and not early:
+            won = margin.share > -STANDARD_ERRORS * margin.error
+        elif in_field:
             won = margin.share > (0 if early else margin.error)
         else:
             sure = margin.clear or (held is not None and margin.share > CLEAR_MARGIN)

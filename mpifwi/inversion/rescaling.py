@@ -12,12 +12,10 @@ from mpifwi.inversion.corrections import Corrections
 from mpifwi.inversion.peers import ratio
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.inversion.trials import Trials
 from mpifwi.parallel.team import Team
 
-FREQUENCIES = {2: 12, 3: 4}
-LOWER_PART = 0.65  # of the inverted frequencies, which holds most of the energy
+FREQUENCIES = {2: 10, 3: 4}
 
 
 def was_scaled(problem: Problem) -> bool:
@@ -27,10 +25,7 @@ def was_scaled(problem: Problem) -> bool:
 def trace_scales(
     problem: Problem, settings: Settings, velocity_m_s: np.ndarray, highest: int, team: Team
 ) -> np.ndarray:
-    """What each trace was multiplied by, from the frequencies up to the row `highest` at least."""
-    if problem.grid.ndim == 2:  # the more frequencies, the less the model's errors count
-        used = frequencies_in(problem.data.frequencies_hz, (0, np.max(settings.bands_hz)))
-        highest = max(highest, round(LOWER_PART * used[-1]))
+    """What each trace was multiplied by, from the frequencies up to the row `highest`."""
     rows = np.unique(np.linspace(0, highest, FREQUENCIES[problem.grid.ndim]).round().astype(int))
     greens = Trials(problem, settings, velocity_m_s, rows.tolist(), team).greens(settings)
 
