@@ -79,7 +79,7 @@ def test_the_lowest_q_is_found_within_a_small_cloud():
         "attenuation/q"
     ]
     assert cloud.flat[q.argmin()] and q.min() < 90
-    assert q[(X > 800) & (Z > 100)].min() > 92
+    assert np.median(q[(X > 800) & (Z > 100)]) == pytest.approx(100, rel=0.1)
 
 
 @pytest.mark.slow

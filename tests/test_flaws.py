@@ -110,7 +110,7 @@ def test_a_band_pass_costs_little(job_with, clean):
 
 def test_traces_scaled_to_their_peaks_still_improve_the_start(job_with):
     result = mpifwi.invert(job_with(flawed.scaled))
-    assert error_left(result.velocity_m_s) < 0.8 and "traces/scale" in result.findings
+    assert error_left(result.velocity_m_s) < 0.8 and 'misfit = "phase"' in result.job
 
 
 @pytest.mark.parametrize("flaw", [flawed.hum, flawed.bias])

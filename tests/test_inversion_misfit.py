@@ -8,6 +8,7 @@ from lens import (
     HZ,
     SPREAD,
     START,
+    TRUE,
     WAVELET,
     X,
     Z,
@@ -55,7 +56,8 @@ def test_the_descent_direction_is_that_of_the_misfit(problem, free_top, keys):
 
 
 def test_the_source_is_recovered(problem):
-    estimate = states(replace(problem, start_m_s=TRUE), frequencies="all")[-1].source_spectrum
+    known = replace(problem, start_m_s=TRUE)  # or the source would take up errors of the model
+    estimate = states(known, frequencies="all", points_per_wavelength=0)[-1].source_spectrum
     truth = [WAVELET.spectrum(angular_frequency(hz)) for hz in HZ]
     assert estimate == pytest.approx(truth, rel=0.03)
 

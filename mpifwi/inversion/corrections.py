@@ -3,7 +3,6 @@
 import numpy as np
 
 from mpifwi.earth import angular_frequency
-from mpifwi.inversion.peers import ratio
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.spreading import Spreading, usual_path_m2_s
@@ -22,9 +21,6 @@ class Corrections:
             self._gains = gains.astype(np.float32)[self._findings["channels/of_traces"]]
             if settings.misfit != "phase":  # a loud channel is no truer, and a weak one is less
                 weights = weights / np.maximum(1, np.abs(self._gains))
-        if "traces/scale" in self._findings and settings.misfit != "phase":
-            self._gains = self._gains * self._findings["traces/scale"]
-            weights = ratio(weights, self._findings["traces/scale"])
         usual_m2_s = usual_path_m2_s(problem, settings)
         self._spreading = Spreading(problem, usual_m2_s) if usual_m2_s else None
         if self._spreading and settings.misfit != "phase":

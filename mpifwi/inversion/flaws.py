@@ -8,7 +8,6 @@ from mpifwi.earth import Survey
 from mpifwi.inversion.corrections import offset_weights
 from mpifwi.inversion.gains import Channels
 from mpifwi.inversion.problem import Problem
-from mpifwi.inversion.rescaling import was_scaled
 from mpifwi.inversion.screening import screen
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.withheld import roles
@@ -25,7 +24,7 @@ def screened(problem: Problem, settings: Settings) -> dict[str, np.ndarray]:
     fitted = roles(data.survey, settings).fitted & counted
     if not fitted.any():
         return {}
-    return screen(data, fitted, counted, by_shape=settings.misfit == "phase" or was_scaled(problem))
+    return screen(data, fitted, counted, by_shape=settings.misfit == "phase")
 
 
 def describe_traces(survey: Survey, findings: Findings) -> list[str]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mpifwi.inversion.problem import Problem
-from mpifwi.inversion.rescaling import was_scaled
 from mpifwi.inversion.settings import Settings
+from mpifwi.inversion.settings.misfit import was_scaled
 
 MOST_TRACES = 0.3  # a share: so many muted traces are no accident
 
@@ -12,13 +12,13 @@ MOST_TRACES = 0.3  # a share: so many muted traces are no accident
 def processing(problem: Problem, settings: Settings) -> list[str]:
     """A warning for each, from what the import found."""
     warnings = []
-    if was_scaled(problem) and settings.misfit != "phase":
+    if was_scaled(problem):
         warnings.append(
             "Each trace in data.shots was scaled to its own peak (normalised). "
             + (
-                "Its amplitude is taken from the model, so density and Q are less sure."
-                if settings.screening
-                else 'Set inversion.misfit = "phase", or inversion.screening = true.'
+                "Only phases are fitted, which finds less: give unscaled shots if you have them."
+                if settings.misfit == "phase"
+                else 'Set inversion.misfit = "phase", or give unscaled shots.'
             )
         )
     if (share := _share_muted(problem)) > MOST_TRACES:

@@ -11,6 +11,11 @@ from mpifwi.keys.values import Flag, NotNegative, Power
 MUTED_NODES = {2: 8, 3: 6}  # an area has few short offsets, and they see the thinnest beds
 
 
+def was_scaled(problem: Problem) -> bool:
+    """Whether the import found each trace scaled to its own peak."""
+    return "traces/scaled_to_peak" in problem.data.findings
+
+
 def _mute_offset_m(problem: Problem) -> float:
     longest_m = problem.data.survey.offsets_m.max()
     offset_m = float(min(MUTED_NODES[problem.grid.ndim] * problem.grid.spacing_m, longest_m / 4))
@@ -38,7 +43,9 @@ class MisfitSettings:
         Literal["l2", "huber", "phase"],
         'Or `"huber"`, which gives outlier traces less weight, or `"phase"`, for data whose '
         "amplitudes cannot be trusted",
-        default="l2",
+        unset='`"l2"`, or `"phase"` where each trace was scaled to its own peak',
+        default=lambda problem: "phase" if was_scaled(problem) else "l2",
+        paper="l2",
     )
     per_shot: bool | None = key(
         "source.per_shot",

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from mpifwi.inversion.choosing import LAWS, PLAIN, Q_POWER, Chooser
 from mpifwi.inversion.flaws import describe_channels
 from mpifwi.inversion.physics import INVERTED_Q
-from mpifwi.inversion.rescaling import trace_scales, was_scaled
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.settings.bands import frequencies_in
 from mpifwi.inversion.stages.stage import Context
@@ -36,18 +35,11 @@ class ChoosingStage:
             yield state.finishing(self.name)
             return
         undecided = self._undecided(context, state)
-        rescales = settings.screening and was_scaled(problem) and settings.misfit != "phase"
         with team.stopwatch("choose"):
-            frequencies = self._frequencies(context)
-            judging = replace(settings, misfit="phase") if rescales else settings
-            trials = Trials(problem, judging, state.velocity_m_s, frequencies, team)
-            chooser = Chooser(trials, judging, undecided)
+            trials = Trials(problem, settings, state.velocity_m_s, self._frequencies(context), team)
+            chooser = Chooser(trials, settings, undecided)
             self._choose(chooser, undecided)
-            choices = {name: getattr(chooser.settings, name) for name in undecided}
-            if rescales:
-                chooser.findings["traces/scale"] = trace_scales(
-                    problem, replace(settings, **choices), state.velocity_m_s, frequencies[-1], team
-                )
+        choices = {name: getattr(chooser.settings, name) for name in undecided}
         if team.is_root:
             for line in self._news(context, chooser, state):
                 log.info(line)
@@ -69,7 +61,7 @@ class ChoosingStage:
     def _is_idle(self, context: Context, state: State) -> bool:
         """The last band's trials cost most, and are spared where the others have found nothing."""
         chosen = any(state.choices.get(name, plain) != plain for name, plain in PLAIN.items())
-        found = any(name.startswith(("channels/", "traces/scale")) for name in state.findings)
+        found = any(name.startswith("channels/") for name in state.findings)
         return LAST_BAND_FOR_LAWS < self.band == self._last_band(context) and not (chosen or found)
 
     def _last_band(self, context: Context) -> int:
