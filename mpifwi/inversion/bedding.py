@@ -20,7 +20,7 @@ LESSONS = 4  # batches of the teacher's patches, before a band's first step
 KNEE = 8.0  # times the squared threshold: the variance at which an atom is halved
 CONTRAST_POWER = 0.7  # 1 would make the variance of a step follow the energy that is there
 # Over this part of a run, edges and strong beds come to be favoured. Earlier ones are often false.
-SHARPENING = (0.65, 0.8)
+SHARPENING = (0.3, 0.45)
 LEAST_GAIN = 0.15  # of a wavelet or curvelet that the updates have not used
 ACROSS_BEDS = 0.2  # what a slope across the beds costs, as a share of one along them
 SIZE_WINDOW = 21  # nodes over which a step's local size is taken
