@@ -59,7 +59,7 @@ FLOOD = Recipe(
     rounds=36,
     variation=(0.05, 0.3),
     deepening=1.0,
-    handicap=1.25,
+    handicap=1.6,
 )
 
 RECIPES = {"blur": BLUR, "flood": FLOOD}
