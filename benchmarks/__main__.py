@@ -47,7 +47,7 @@ def main() -> int:
     from benchmarks.machine import describe
 
     work = options.dir or Path(tempfile.mkdtemp(prefix="mpifwi-benchmarks-"))
-    bench = Bench(options.data.resolve(), work.resolve(), options.tiny)
+    bench = Bench(options.data.resolve(), work.resolve(), options.tiny, options.seeds)
     print(f"Working in {bench.work}", file=sys.stderr)
     if bench.tiny:
         print("\n**A tiny trial of the benchmarks. Its figures mean nothing.**")
@@ -86,6 +86,7 @@ def _parse() -> argparse.Namespace:
         help="for data, runs and the picture; earlier runs there are replaced "
         "(default: a new temporary folder)",
     )
+    parser.add_argument("--seeds", type=int, default=3, help="for each mean (default: 3)")
     parser.add_argument("--tiny", action="store_true", help="only try that the benchmarks run")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in SECTIONS]:

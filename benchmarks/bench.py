@@ -49,6 +49,7 @@ class Bench:
     data: Path
     work: Path
     tiny: bool = False
+    seeds: int = 3  # in the sections that take a mean
     _runs: dict[Path, Run] = field(default_factory=dict)
 
     def public(self, name: str) -> Path:

@@ -11,7 +11,6 @@ from benchmarks.tables import at_least, paragraphs, table, targets
 from mpifwi import invert, load_job, simulate
 from mpifwi.experiments.benchmarks import true_model
 
-SEEDS = 3
 # The model, the shots, the receivers, the noise in dB, and the fit to reach.
 SURVEYS = (
     ("Marmousi2", 12, 32, 10, 95.2),
@@ -21,7 +20,7 @@ SURVEYS = (
 )
 CUTS = (
     "Cuts of 80 × 220 nodes at 10 m, with 49 frequencies from 4 to 28 Hz. The start is the true "
-    f"model under a Gaussian of 8 nodes. Fits are the mean ± standard deviation of {SEEDS} seeds."
+    "model under a Gaussian of 8 nodes. Fits are the mean ± standard deviation over the seeds."
 )
 
 
@@ -66,7 +65,7 @@ def cut(bench: Bench, model: str, shots: int, receivers: int, snr_db: float | No
 def fits(bench: Bench, case: Case, keys: Keys | None = None) -> np.ndarray:
     """The final fit with each seed. Nothing is timed, so the runs share this process."""
     found = []
-    for seed in range(1 if bench.tiny else SEEDS):
+    for seed in range(1 if bench.tiny else bench.seeds):
         short = {"inversion.iterations": 1} if bench.tiny else {}
         job = load_job(case.job, {**short, **(keys or {}), "inversion.seed": seed})
         found.append(case.fit(invert(job, overwrite=True).velocity_m_s))

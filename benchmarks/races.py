@@ -18,7 +18,6 @@ from mpifwi.files.stored.result import read_result
 
 FIRST_RELEASE = "4a416e0"
 LEADS = {92: 6, 93: 8}  # the lead over Deepwave that we want at each fit
-SEEDS = (0, 1)
 HERE = Path(__file__).parent
 
 
@@ -38,7 +37,7 @@ def measure(bench: Bench) -> str:
 def _against_deepwave(bench: Bench) -> tuple[str, list[Target]]:
     case, folder = segy_survey(bench), bench.public("survey")
     times_s: dict[str, list[list[float]]] = {"Deepwave": [], "mpifwi": []}
-    for seed in SEEDS[: 1 if bench.tiny else None]:
+    for seed in range(1 if bench.tiny else bench.seeds):
         if find_spec("deepwave"):
             share = 0 if bench.tiny else 1
             lines = _output(sys.executable, HERE / "rival.py", folder, seed, share, max(LEADS))

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.bench import Bench, Case, timed, write_job
 from benchmarks.cases import modelled, segy_survey
-from benchmarks.priors import SEEDS, fits, spread
+from benchmarks.priors import fits, spread
 from benchmarks.surveys import other_surveys
 from benchmarks.tables import at_least, paragraphs, table, targets
 from mpifwi import load_job
@@ -27,7 +27,7 @@ def measure(bench: Bench) -> str:
         gains.append(found.mean() - start)
     return paragraphs(
         f"Every {EVERY}th shot and receiver, with white noise at 0 dB at each frequency. Default "
-        f"settings; the mean ± standard deviation of {SEEDS} seeds.",
+        "settings; the mean ± standard deviation over the seeds.",
         table(["Survey", "Start (%)", "Result (%)"], rows),
         targets(at_least("The least gain in fit", min(gains), 0, "points")),
     )

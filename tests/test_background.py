@@ -100,6 +100,16 @@ def test_muted_traces_do_not_make_a_start_look_poor():
     assert next(through_the_stage(spoilt, mute_offset_m=150)).choices == {"background": "none"}
 
 
+def test_noise_on_a_sparse_survey_is_not_taken_for_skipped_cycles():
+    sparse = Survey.fixed_spread(lens.SPREAD.sources_m[::2], lens.SPREAD.receivers_m[::4])
+    problem = lens.modelled(sparse)
+    spectra = problem.data.spectra
+    noise = np.random.default_rng(0).standard_normal((*spectra.shape, 2)) @ [1, 1j]
+    noisy = lens.with_spectra(problem, spectra + 3 * spectra.std(axis=1, keepdims=True) * noise)
+    (state,) = through_the_stage(noisy)
+    assert state.choices == {"background": "none"}
+
+
 @pytest.mark.parametrize("wrong", [0.75, 1, 1.25])
 def test_the_search_undoes_a_factor(wrong):
     problem = from_start(wrong * lens.TRUE)

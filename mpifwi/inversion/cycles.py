@@ -9,6 +9,8 @@ from mpifwi.inversion.misfit import Comparison
 
 _OFFSET_BINS = 24
 WORRYING_SHARE = 0.2
+MOST_NOISE = 0.6  # with more, a frequency tells nothing of skipped cycles
+_LEAST_ENERGY = 0.2  # of the modelled traces, over that of the observed
 _LEAST_SIGNAL = 0.25  # of the neighbourhoods: with fewer, the correction would itself be noise
 
 
@@ -19,7 +21,7 @@ class Skips(NamedTuple):
 
     @property
     def likely(self) -> bool:
-        return self.share > WORRYING_SHARE
+        return self.share > WORRYING_SHARE and self.noise <= MOST_NOISE
 
 
 def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
@@ -42,8 +44,14 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     opposed = np.bincount(neighbourhood, products[live].real)[neighbourhood] < 0
     nearest_m = np.quantile(offsets_m[opposed], 0.1) if opposed.any() else np.inf
     halved = _by_halves(neighbourhood, offsets_m, products[live].real)
-    share, noise = halved or (float(opposed.mean()), 0.0)
+    share, noise = halved or (float(opposed.mean()), float(_is_faint(comparison)))
     return Skips(share, float(nearest_m), noise)
+
+
+def _is_faint(comparison: Comparison) -> bool:
+    """Where traces are too few to halve, noise shows in a fitted source of next to nothing."""
+    modelled_norm = np.linalg.norm(comparison.weights * comparison.modelled)
+    return bool(modelled_norm**2 < _LEAST_ENERGY * comparison.data_norm**2)
 
 
 def _by_halves(

@@ -10,11 +10,15 @@ from mpifwi.inversion.review import Look
 STANDARD_ERRORS = 2.0  # by which the misfit must fall
 OFFSET_GROUPS = 8
 LEAST_SIGNAL = 3.0  # standard errors by which the waves must stand out of the noise
-MOST_COHERENT_MISFIT = 0.5  # three quarters of the waves' energy must be explained
+# Sound runs leave up to 0.22 of the waves, and skipped cycles mostly over 0.4. Fits of the phase
+# alone leave more, since faint and elastic waves count fully in them.
+MOST_COHERENT_MISFIT, MOST_PHASE_MISFIT = 0.35, 0.5
 EXPLAINED_ALREADY = 0.1  # a start's misfit
 
 
-def judge(looks: list[Look], survey: Survey, scoring: np.ndarray) -> Verdict | None:
+def judge(
+    looks: list[Look], survey: Survey, scoring: np.ndarray, by_phase: bool = False
+) -> Verdict | None:
     """None where no trace with any weight was withheld."""
     looks = [look for look in looks if look.result.energies(scoring)[1]]
     if not looks:
@@ -29,7 +33,7 @@ def judge(looks: list[Look], survey: Survey, scoring: np.ndarray) -> Verdict | N
     )
     without_noise = _coherent_misfit(looks, survey, scoring)
     coherent_misfit = min(result_misfit, without_noise)
-    explains = coherent_misfit < MOST_COHERENT_MISFIT
+    explains = coherent_misfit < (MOST_PHASE_MISFIT if by_phase else MOST_COHERENT_MISFIT)
     return Verdict(
         passed=improved and explains,
         improved=improved,

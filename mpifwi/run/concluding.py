@@ -30,7 +30,7 @@ def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
     shots = gathers(problem, settings, state, seen.looks if seen else [], team)
     if seen is None:
         return {}
-    verdict = judge(seen.looks, survey, roles(survey, settings).scoring)
+    verdict = judge(seen.looks, survey, roles(survey, settings).scoring, settings.misfit == "phase")
     if verdict and not verdict.passed and team.workers == team.size:
         verdict = replace(verdict, advice=" ".join(mixups(problem, settings)) or verdict.advice)
     return {

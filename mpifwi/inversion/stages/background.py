@@ -12,17 +12,20 @@ from mpifwi.inversion.background.judging import Score, scores
 from mpifwi.inversion.background.recipes import RECIPES
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.trend import Trend
-from mpifwi.inversion.cycles import WORRYING_SHARE
+from mpifwi.inversion.cycles import MOST_NOISE, WORRYING_SHARE
 from mpifwi.inversion.stages.stage import Context
 from mpifwi.inversion.state import State
 from mpifwi.parallel.team import Team
+from mpifwi.wording import hertz
 
 log = logging.getLogger("mpifwi")
 
 GUESSED = "start/guessed"  # a finding: the start was made up, so nothing is lost by mending it
+LOOKS = 3  # at rising frequencies, for one that is not drowned in noise
 SLIGHT = 0.06  # of log v: a factor this near 1 suits the shallow rock, and tells nothing of salt
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 EXPLAINED = 0.3  # and the misfit that may be left: first arrivals alone say little of the depths
+CLEAR_GAIN = 0.85  # of the start's misfit. On noisy traces, a recipe may beat it a little by chance
 
 
 class BackgroundStage:
@@ -44,18 +47,8 @@ class BackgroundStage:
 
     def _begun(self, scales: Scales, state: State, team: Team) -> State:
         given, start_m_s = scales.settings.background, state.velocity_m_s
-        if not given and GUESSED not in state.findings:
-            frequency = scales.frequencies(0)[-1]
-            share = scores(scales, [start_m_s], [frequency], team)[0].out_of_phase
-            needed = share > WORRYING_SHARE
-            _say(
-                team,
-                f"At {scales.problem.data.frequencies_hz[frequency]:.3g} Hz, {100 * share:.0f} % "
-                "of the start's traces are out of phase, so "
-                + ("the background is built first." if needed else "it is near enough."),
-            )
-            if not needed:
-                return state.finishing(self.name, choices=state.choices | {"background": "none"})
+        if not (given or GUESSED in state.findings or _is_needed(scales, start_m_s, team)):
+            return state.finishing(self.name, choices=state.choices | {"background": "none"})
         trend, carried = Trend(scales, start_m_s, team), {"start": start_m_s}
         scaled_m_s, factor = trend.scaled(start_m_s)
         if factor != 1:
@@ -91,13 +84,34 @@ class BackgroundStage:
     ) -> State:
         if not scales.settings.background:
             marks = _marks(scales, {"none": state.carried["start"]}, team) | marks
-            if marks["none"].misfit <= marks[best].misfit:
+            if CLEAR_GAIN * marks["none"].misfit <= marks[best].misfit:
                 best, state = "none", replace(state, velocity_m_s=state.carried["start"])
             left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items())
             _say(team, f'Chose inversion.background = "{best}". Withheld traces\' misfit: {left}')
             state = replace(state, choices=state.choices | {"background": best})
         findings = state.findings | {f"models/{self.name}": state.velocity_m_s}
         return state.finishing(self.name, findings=findings)
+
+
+def _is_needed(scales: Scales, start_m_s: np.ndarray, team: Team) -> bool:
+    """By the lowest of a few frequencies at which the waves stand out of the noise."""
+    frequency: int | None = scales.frequencies(0)[-1]
+    for _ in range(LOOKS):
+        if frequency is None:
+            break
+        (score,) = scores(scales, [start_m_s], [frequency], team)
+        if score.noise <= MOST_NOISE:
+            needed = score.out_of_phase > WORRYING_SHARE
+            _say(
+                team,
+                f"At {hertz(scales.problem.data.frequencies_hz[frequency])}, "
+                f"{100 * score.out_of_phase:.0f} % of the start's traces are out of phase, so "
+                + ("the background is built first." if needed else "it is near enough."),
+            )
+            return needed
+        frequency = scales.well_above(frequency)
+    _say(team, "The low frequencies are too noisy to tell whether the start skips cycles.")
+    return False
 
 
 def _marks(scales: Scales, models: dict[str, np.ndarray], team: Team) -> dict[str, Score]:
