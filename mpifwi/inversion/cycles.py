@@ -11,6 +11,8 @@ _OFFSET_BINS = 24
 WORRYING_SHARE = 0.2
 MOST_NOISE = 0.6  # with more, a frequency tells nothing of skipped cycles
 _LEAST_ENERGY = 0.2  # of the modelled traces, over that of the observed
+_FEWEST_TRACES = 50  # to show that amplitudes fade
+_FLAT = 0.75  # the far half of the traces has this much of the near half's amplitude, or more
 _LEAST_SIGNAL = 0.25  # of the neighbourhoods: with fewer, the correction would itself be noise
 
 
@@ -44,14 +46,17 @@ def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:
     opposed = np.bincount(neighbourhood, products[live].real)[neighbourhood] < 0
     nearest_m = np.quantile(offsets_m[opposed], 0.1) if opposed.any() else np.inf
     halved = _by_halves(neighbourhood, offsets_m, products[live].real)
-    share, noise = halved or (float(opposed.mean()), float(_is_faint(comparison)))
+    share, noise = halved or (float(opposed.mean()), float(_is_noise(survey, comparison, live)))
     return Skips(share, float(nearest_m), noise)
 
 
-def _is_faint(comparison: Comparison) -> bool:
-    """Where traces are too few to halve, noise shows in a fitted source of next to nothing."""
+def _is_noise(survey: Survey, comparison: Comparison, live: np.ndarray) -> bool:
+    """For traces too few to halve. Noise fits no source, and does not fade with offset."""
     modelled_norm = np.linalg.norm(comparison.weights * comparison.modelled)
-    return bool(modelled_norm**2 < _LEAST_ENERGY * comparison.data_norm**2)
+    outward = live[np.argsort(survey.offsets_m[live], kind="stable")]
+    near, far = (half.sum() for half in np.array_split(np.abs(comparison.observed[outward]), 2))
+    fades = len(live) >= _FEWEST_TRACES and far < _FLAT * near
+    return bool(modelled_norm**2 < _LEAST_ENERGY * comparison.data_norm**2 and not fades)
 
 
 def _by_halves(
