@@ -170,7 +170,6 @@ def test_a_killed_rank_ends_the_inversion_with_the_cause(job):
     assert "SIGKILL" in stderr
 
 
-@pytest.mark.any_mpi
 def test_a_warned_job_requeues_itself_and_ends_with_the_same_model(job, slurm):
     slurm.finish(slurm.submit("requeue", "job.toml", *LONG, *into("unbroken"), options=SMALL))
     number = slurm.submit("requeue", "job.toml", *LONG, *into("requeued"), options=SMALL)

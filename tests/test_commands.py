@@ -158,6 +158,7 @@ def test_a_grid_too_coarse_for_the_shots_is_named(viking_job, capsys):
     assert "[10, 40] goes beyond the 24.7 Hz" in error
 
 
+@pytest.mark.slow
 def test_the_viking_graben_field_shots_pass_import_check_and_invert(viking_job, tmp_path):
     short = settings("inversion.bands_hz=[[6, 8]]", "inversion.iterations=5")
     for command in ("import", "check", "invert"):

@@ -228,6 +228,7 @@ def test_a_wavefield_is_that_of_a_source_and_its_ghost():
     assert np.linalg.norm(field[10:] - exact) < 0.05 * np.linalg.norm(exact)
 
 
+@pytest.mark.slow
 def test_experiments_share_runs_and_claims_add_up(reproduce, tmp_path):
     jobs, out = tmp_path / "out/jobs", tmp_path / "out/quick"
 
@@ -272,6 +273,7 @@ def test_every_experiment_runs_and_every_claim_is_judged(reproduce, tmp_path):
     assert sum(path.stat().st_mtime_ns != then for path, then in results.items()) == 1
 
 
+@pytest.mark.slow
 def test_on_two_ranks(mpirun, public_data, tmp_path):
     for file in ("marmousi/marmhard.dat", "compass/BG450_model.mat"):
         shutil.copy(public_data / file, tmp_path)

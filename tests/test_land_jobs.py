@@ -149,6 +149,7 @@ def twins(tmp_path_factory):
     return jobs
 
 
+@pytest.mark.slow
 def test_hills_are_recovered_nearly_as_well_as_flat_ground(twins):
     errors = {}
     for relief_m, job in twins.items():

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from collections import Counter
@@ -35,7 +36,8 @@ def test_a_process_on_its_own_never_loads_mpi():
         f"try: runpy.run_path({str(PROGRAMS)!r}, run_name='__main__')\n"
         "finally: assert 'mpi4py' not in sys.modules"
     )
-    subprocess.run([sys.executable, "-c", script], check=True)
+    # Without what Open MPI has added to the environment, if an earlier test started it here.
+    subprocess.run([sys.executable, "-c", script], check=True, env=dict(os.environ))
 
 
 @pytest.mark.parametrize(("ranks", "ranks_per_matrix"), [(2, 1), (4, 2)])
