@@ -56,9 +56,11 @@ class Chooser:
         margin = Margin.between(*(self._left(**{name: each[name]}) for each in (PLAIN, LAWS)))
         ratios = np.append(self.findings.get(f"choices/{name}_misfit_ratios", []), 1 - margin.share)
         self.findings[f"choices/{name}_misfit_ratios"] = ratios
-        # A 3-D run has only two trials, both of a rough model, so the law must win each.
-        cube = self._trials.problem.grid.ndim == 3
-        ratio = ratios.max() if cube else ratios.prod() ** (1 / len(ratios))
+        # Gardner's density also sharpens a blurred contrast. So it must win each trial, unless a
+        # point source shows that the data are from the field, which it cannot show in 3-D.
+        line = self._trials.problem.grid.ndim == 2
+        lenient = name != "density" or (line and self.settings.source_kind == "point")
+        ratio = ratios.prod() ** (1 / len(ratios)) if lenient else ratios.max()
         margin = margin._replace(share=1 - float(ratio))
         self._decide(name, LAWS[name], margin, margin.clear)
 
