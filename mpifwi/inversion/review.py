@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,8 @@ def review(
     """All ranks call this, and the root gets the answer."""
     bands = [Band(problem, settings, i, team.matrix_comm) for i in range(len(settings.bands_hz))]
     misfit, looks, covered = Misfit(problem, settings), [], np.zeros(problem.grid.shape)
-    for frequency, band in frequencies_reviewed(bands)[team.worker :: team.workers]:
+    reviewed = frequencies_reviewed(bands)
+    for frequency, band in reviewed[team.worker :: team.workers]:
         omega, acquisition = band.omega(frequency), band.acquisition
         first_green = simulate(acquisition, band.start**-0.5, omega)
         start = misfit.compare(frequency, first_green)
@@ -49,8 +51,12 @@ def review(
             green = acquisition.record(helmholtz, factors)
             result = misfit.compare(frequency, green)
             covered += coverage(band, m, helmholtz, factors, green, result.weights)
+        start = replace(start, observed=result.observed)  # one copy serves both
         looks.append(Look(frequency, start, result, np.array([first_green, green])))
-    covered, parts = team.sum(covered), team.gather(looks)
+    covered = team.sum(covered)
+    # One from each rank at a time, since each is held three times over on its way.
+    turns = range(math.ceil(len(reviewed) / team.workers))
+    parts = [part for turn in turns for part in team.gather(looks[turn : turn + 1])]
     if not team.is_root:
         return None
     ordered = sorted((look for part in parts for look in part), key=lambda look: look.frequency)

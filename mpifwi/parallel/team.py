@@ -113,14 +113,14 @@ class Team:
         """Each worker's object, in order, on the root. Other ranks get an empty list."""
         if self._comm is None:
             return [obj]
-        payload = pickle.dumps(obj) if self.is_leader else b""
+        payload = pickle.dumps(obj) if self.is_leader and not self.is_root else b""
         lengths = np.zeros(self.size, np.int64)
         self._wait(self._comm.Iallgather(np.array([len(payload)], np.int64), lengths))
         joined = np.empty(lengths.sum() if self.is_root else 0, np.uint8)
         target = (joined, lengths.tolist()) if self.is_root else None
         self._wait(self._comm.Igatherv(np.frombuffer(payload, np.uint8), target))
         parts = np.split(joined, np.cumsum(lengths))
-        return [pickle.loads(part.data) for part in parts if part.size]
+        return [obj] * self.is_root + [pickle.loads(part.data) for part in parts if part.size]
 
     def serve(
         self, product: Product, size: int, master: Callable[[Product], np.ndarray]
