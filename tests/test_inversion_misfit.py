@@ -8,7 +8,6 @@ from lens import (
     HZ,
     SPREAD,
     START,
-    TRUE,
     WAVELET,
     X,
     Z,
@@ -56,8 +55,7 @@ def test_the_descent_direction_is_that_of_the_misfit(problem, free_top, keys):
 
 
 def test_the_source_is_recovered(problem):
-    known = replace(problem, start_m_s=TRUE)  # or the source would take up errors of the model
-    estimate = states(known, frequencies="all", points_per_wavelength=0)[-1].source_spectrum
+    estimate = states(problem, frequencies="all")[-1].source_spectrum
     truth = [WAVELET.spectrum(angular_frequency(hz)) for hz in HZ]
     assert estimate == pytest.approx(truth, rel=0.03)
 

@@ -124,7 +124,7 @@ class Chooser:
         else:
             sure = margin.clear or (held is not None and margin.share > CLEAR_MARGIN)
             won = sure and not blind and margin.share > FLATTERY * unexplained
-        if self._trials.problem.grid.ndim == 3 and not (early or held or in_field):
+        if not (early or held or in_field):
             won &= margin.share > OVERWHELMING  # no later trial could take it back
         self._decide("q", float(f"{max(q, least_q):.2g}"), margin, won)
 
