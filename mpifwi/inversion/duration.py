@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from mpifwi.inversion.background.fitting import SHARE_OF_ROUNDS
+from mpifwi.inversion.background.recipes import RECIPES
+from mpifwi.inversion.background.scales import FREQUENCIES, Scales
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.cost import bands_of, busiest_share
 from mpifwi.inversion.pace import Pace, Seconds
@@ -16,13 +19,15 @@ from mpifwi.inversion.stages.choosing import LAST_BAND_FOR_LAWS, choosing_before
 # Counted on the shared surveys. A trial is one frequency, modelled under one physics.
 FIRST_TRIALS = 6  # of the usual mix-ups, and of whether the start skips cycles
 CHOOSING_TRIALS = 6
+BACKGROUND_SHOTS = 16
+BACKGROUND_WORK = {2: 4, 3: 1}  # times the solver's, which is the lesser part on a coarse line
 COVERING_SHOTS = {2: 16, 3: 256}
 STEP_WORK = {2: 40, 3: 5}  # the root's, for each node, in units of assembling its row
 FIXED_WORK = {2: 4e7, 3: 1e7}  # likewise: starting, reading the job, and drawing the report
 
 
 class Forecast:
-    """It assumes that no band ends early, and that the start needs no background built."""
+    """`seconds` assumes that no band ends early, and that no background is built."""
 
     def __init__(
         self, problem: Problem, settings: Settings, workers: int, threads: int = 1, sharing: int = 1
@@ -38,6 +43,21 @@ class Forecast:
     def first_look_s(self) -> float:
         """To try the start against the data, on one rank."""
         return FIRST_TRIALS * self._trial_s(self._bands[0])
+
+    @property
+    def background_s(self) -> float:
+        """What a background adds, if each recipe runs all its cycles."""
+        first = self._bands[0]
+        scales, total_s = Scales(first.problem, first.settings), 0.0
+        for name, recipe in RECIPES.items():
+            for cycle in recipe.cycles if first.settings.background in (None, name) else ():
+                frequencies = scales.frequencies(cycle.height)
+                shots = min(BACKGROUND_SHOTS, len(first.survey.sources_m))
+                each = self._pace.on(scales.level(frequencies[-1]).physics, shots)
+                rounds = recipe.rounds * SHARE_OF_ROUNDS[first.grid.ndim]
+                total_s += rounds * len(frequencies) * (each.factor + 2 * shots * each.solve)
+        total_s *= BACKGROUND_WORK[first.grid.ndim]
+        return total_s / min(self._workers, len(RECIPES) * FREQUENCIES[first.grid.ndim])
 
     def _parts(self) -> Iterator[float]:
         first = self._bands[0]

@@ -11,6 +11,7 @@ from mpifwi.inversion.duration import Forecast
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.mixups import mixups
 from mpifwi.inversion.stages import BackgroundStage, stages
+from mpifwi.inversion.stages.background import GUESSED
 from mpifwi.job import Job, as_job
 from mpifwi.parallel.machine import memory_per_rank_bytes
 from mpifwi.parallel.team import Team
@@ -69,7 +70,7 @@ def _findings(plan: Plan, layout: Layout) -> list[str]:
     lines = describe_problem(plan) + describe_bands(plan) + describe_defaults(plan)
     lines += labelled("Memory", memory)
     forecast = Forecast(problem, settings, layout.ranks // sharing, layout.cores_per_rank, sharing)
-    lines += labelled("Time", f"about {duration(forecast.seconds)} {describe_solver(plan, layout)}")
+    lines += labelled("Time", *_times(plan, forecast, layout))
     if Footprint.of(Band(problem, settings, 0)).least > memory_per_rank_bytes():
         lines += labelled("Start", "not tried: the first band does not fit on this machine")
     elif problem.grid.ndim == 3 and forecast.first_look_s > _PATIENCE_S:
@@ -80,6 +81,20 @@ def _findings(plan: Plan, layout: Layout) -> list[str]:
             log.warning(warning)
         lines += labelled("Start", _judge_start(plan, warn=not warnings))
     return lines + labelled("Geometry", f"drawn in {picture}")
+
+
+def _times(plan: Plan, forecast: Forecast, layout: Layout) -> list[str]:
+    surely = plan.settings.background or GUESSED in plan.problem.findings
+    more_s = forecast.background_s if _may_build(plan) else 0
+    total_s = forecast.seconds + (more_s if surely else 0)
+    lines = [f"about {duration(total_s)} {describe_solver(plan, layout)}"]
+    if more_s and not surely:
+        lines.append(f"and {duration(more_s)} more if the start needs a background built")
+    return lines
+
+
+def _may_build(plan: Plan) -> bool:
+    return any(isinstance(each, BackgroundStage) for each in stages(plan.settings))
 
 
 def _judge_start(plan: Plan, warn: bool) -> str:
@@ -93,8 +108,7 @@ def _judge_start(plan: Plan, warn: bool) -> str:
     skips = skipped_cycles(problem.data.survey, comparison)
     out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
     if skips.likely and warn:
-        builds = any(isinstance(each, BackgroundStage) for each in stages(plan.settings))
-        plans = "The run will first build a background, which takes longer and may fail. " * builds
+        plans = "The run will first build a background, which may fail. " * _may_build(plan)
         log.warning(
             f"The start is likely to skip cycles: at {hertz(hz)}, the lowest frequency used, "
             f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.4g} m. "
