@@ -50,13 +50,13 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
     wavelet = inputs.wavelet(job)
     given = inputs.velocity(job, "start") if job.model.start else None
     if given:  # before the import, which may be long
-        true_m_s = _checked(job, *given)
+        true_m_s, teacher_m_s = _checked(job, *given)
     ensure_data(job, given, as_it_is=is_of_format_1(earlier))
 
     with DataFile(job.data_path) as data:
         grid, start_m_s, findings = (*given, {}) if given else _first_model(job, data)
         if not given:
-            true_m_s = _checked(job, grid, start_m_s)
+            true_m_s, teacher_m_s = _checked(job, grid, start_m_s)
         survey = data.survey if job.data.shots else with_topography(data.survey, job)
         if job.data.shots or survey.ground_m is not None or survey.place != Place():
             grid = replace(grid, place=survey.place)
@@ -69,7 +69,7 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
         problem = Problem(
             grid, start_m_s, job.free_top, data, wavelet, earth, fixed, bounds, findings
         )
-        problem = replace(problem, teacher_m_s=teacher_on(grid, job))
+        problem = replace(problem, teacher_m_s=teacher_m_s)
 
         chosen = land_settings(job, problem) | sea_settings(problem) | settings_of_format_1(earlier)
         chosen |= job.values_for(Settings) | {"backend": backend}
@@ -83,12 +83,13 @@ def _read(job: Job, earlier: Result | None) -> tuple[dict[str, Any], Settings, n
     )
 
 
-def _checked(job: Job, grid: Grid, start_m_s: np.ndarray) -> np.ndarray | None:
-    """The true model, once the job is known to suit this start."""
+def _checked(
+    job: Job, grid: Grid, start_m_s: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """The true model and the teacher, once the job is known to suit this start."""
     true_m_s = inputs.true_on(grid, job)
     inputs.check_limits(job, grid, start_m_s)
-    teacher_on(grid, job)
-    return true_m_s
+    return true_m_s, teacher_on(grid, job)
 
 
 def _first_model(job: Job, data: DataFile) -> tuple[Grid, np.ndarray, dict[str, np.ndarray]]:

@@ -13,13 +13,13 @@ from mpifwi.inversion.gathers import gathers
 from mpifwi.inversion.mixups import mixups
 from mpifwi.inversion.physics import physics_on
 from mpifwi.inversion.review import Look, review
+from mpifwi.inversion.stages.attenuation import LOSSLESS_Q
 from mpifwi.inversion.verdict import judge
 from mpifwi.inversion.withheld import roles
 from mpifwi.parallel.team import Team
 from mpifwi.plan.plan import Plan
 
 _SAMPLE_SHOTS = 3
-_LOSSLESS_Q = 1e6  # stands for water's, so that the stored model is finite
 
 
 def conclude(plan: Plan, state: State, team: Team) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def _rock(problem: Problem, settings: Settings, velocity_m_s: np.ndarray) -> dic
     """Density and Q, where they are not uniform."""
     earth = physics_on(problem.grid, problem, settings).parameterisation
     medium = Medium(problem.grid, earth, velocity_m_s**-2.0)
-    models = {"density_kg_m3": medium.density_kg_m3, "q": 1 / medium.loss.clip(1 / _LOSSLESS_Q)}
+    models = {"density_kg_m3": medium.density_kg_m3, "q": 1 / medium.loss.clip(1 / LOSSLESS_Q)}
     return {
         name: np.broadcast_to(model, velocity_m_s.shape)
         for name, model in models.items()

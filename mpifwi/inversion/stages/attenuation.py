@@ -17,7 +17,8 @@ from mpifwi.inversion.stages.stage import Context
 from mpifwi.inversion.state import State
 
 ITERATIONS = 3
-LEAST_Q, MOST_Q, LOSSLESS_Q = 5.0, 1000.0, 1e6
+LEAST_Q, MOST_Q = 5.0, 1000.0
+LOSSLESS_Q = 1e6  # stands for no loss, so that a model of Q is finite
 
 
 @dataclass(frozen=True)
