@@ -46,6 +46,12 @@ def factored(matrix, backend):
     return closing(factors)
 
 
+def panels(factors):
+    """As frontal.h declares them."""
+    fields = [(name, "i4") for name in ("pivots", "size", "parts", "place")]
+    return np.frombuffer(factors._panels, [*fields, ("pointers", "3u8")], len(factors._plan.visit))
+
+
 def noise(rng, *shape):
     return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
 
@@ -139,6 +145,19 @@ def test_a_wave_matrix_and_a_dead_shot(backend):
 
 
 @EACH_VARIANT
+@pytest.mark.parametrize("stencil", STENCILS)
+def test_fronts_are_real_where_no_wave_is_absorbed(backend, stencil):
+    lossless = wave_matrix(Grid((30, 60), 10.0), 23, stencil)
+    lossy = StencilMatrix(lossless.offsets, lossless.coefficients * np.exp(1e-12j))
+    for matrix, kinds in ((lossless, {1, 2}), (lossy, {2})):
+        inverse = SparseInverse(matrix)
+        with factored(matrix, backend) as factors:
+            assert set(panels(factors)["parts"]) == kinds
+            for shots in (4, 8, 12, 16):
+                assert_products(factors, inverse, shots)
+
+
+@EACH_VARIANT
 def test_fronts_large_enough_for_blas(backend):
     matrix = wave_matrix(Grid((36, 160), 10.0), 20, "staggered8")
     with factored(matrix, backend) as factors:
@@ -163,7 +182,7 @@ def test_resonant_fronts_delay_their_pivots(backend, side):
     matrix = resonant_box(side)
     planned = dissect(matrix.shape, 1).pivots
     with factored(matrix, backend) as factors:
-        taken = factors._panels.view(np.int32)[: 4 * len(planned) : 4]
+        taken = panels(factors)["pivots"]
         assert np.any(taken < planned) and taken.sum() == matrix.nodes
         assert_products(factors, SparseInverse(matrix), 4)
 

@@ -65,11 +65,10 @@ class FrontalFactors(Factors):
         self, contrast: np.ndarray, fields: np.ndarray, receivers: sparse.csr_array
     ) -> np.ndarray:
         contrast = np.ascontiguousarray(contrast, np.complex64)
-        heard = []
-        for block in _blocks(_whole_vectors(fields)):
-            x = self._plan.field(block.shape[1])
-            library().scale_rows(len(x), x.shape[1] // LANES, contrast, block, _row(block), x)
-            heard.append(self._sweep(x, receivers=receivers))
+        heard = [
+            self._sweep(self._plan.field(b.shape[1]), None, None, receivers, b, contrast=contrast)
+            for b in _blocks(_whole_vectors(fields))
+        ]
         return _joined(heard, fields.shape[1])
 
     def correlate(
@@ -79,8 +78,7 @@ class FrontalFactors(Factors):
         pairs = (_blocks(_whole_vectors(array)) for array in (fields, strengths))
         for block, strength in zip(*pairs, strict=True):
             x = self._plan.field(block.shape[1])
-            self._sweep(x, receivers, strength)
-            library().dot_rows(len(x), x.shape[1] // LANES, block, _row(block), x, image)
+            self._sweep(x, receivers, strength, fields=block, image=image)
         return image
 
     def _sweep(
@@ -89,6 +87,9 @@ class FrontalFactors(Factors):
         sources: sparse.csr_array | None = None,
         strengths: np.ndarray | None = None,
         receivers: sparse.csr_array | None = None,
+        fields: np.ndarray | None = None,
+        contrast: np.ndarray | None = None,
+        image: np.ndarray | None = None,
     ) -> np.ndarray:
         """See `sweep` in sweep.c. Returns what the receivers heard."""
         plan = self._plan
@@ -97,12 +98,17 @@ class FrontalFactors(Factors):
             plan.address,
             self._panels,
             plan.visit,
+            plan.path,
             x,
             x.shape[1] // LANES,
             None if sources is None else byref(Points(sources)),
             None if strengths is None else np.ascontiguousarray(strengths),
             None if receivers is None else byref(Points(receivers)),
             heard,
+            fields,
+            0 if fields is None else _row(fields),
+            contrast,
+            image,
         )
         return heard
 

@@ -70,8 +70,15 @@ static int64_t map_front(Plan *plan, Front *front, const int *position, int *pla
 }
 
 static void lay_out_memory(Plan *plan) {
-    for (int f = plan->fronts - 2; f >= 0; f--)
-        plan->front[f].stack = !plan->front[plan->front[f].parent].stack;
+    plan->room.g = plan->room.w = WIDTH_64; /* a last row is stored in whole vectors */
+    for (Front *front = plan->front + plan->fronts - 1; front >= plan->front; front--) {
+        front->path = front->pivots + front->children * MOST_DELAYED;
+        if (front->parent >= 0) {
+            front->stack = !plan->front[front->parent].stack;
+            front->path += plan->front[front->parent].path;
+        }
+        if (front->path > plan->most_path) plan->most_path = front->path;
+    }
     int64_t top[2] = {0, 0};
     for (Front *front = plan->front; front < plan->front + plan->fronts; front++) {
         int64_t s = front->pivots, b = front->border, side = front->stack;
@@ -82,7 +89,9 @@ static void lay_out_memory(Plan *plan) {
         plan->entries += s * (s + b);
         for (int64_t n = b; n < s + b; n++) plan->multiplications += n * (n + 3) / 2;
         s += front->children * MOST_DELAYED;
-        plan->capacity += sizeof(Panel) / sizeof(c64) + (s + 1) * (s + b);
+        plan->room.nodes += (s + b + 1) / 2;
+        plan->room.g += s * s;
+        plan->room.w += s * (b + MOST_DELAYED);
         if (s > plan->most_pivots) plan->most_pivots = s;
         if (s + b > plan->most_nodes) plan->most_nodes = s + b;
     }
@@ -138,8 +147,11 @@ out_of_memory:
 /* In the order of `Sizes` in plan.py. */
 void plan_sizes(const Plan *plan, double *sizes) {
     sizes[0] = plan->entries;
-    sizes[1] = plan->capacity;
-    sizes[2] = plan->stack_size[0] + plan->stack_size[1] + 3 * SLAB(plan);
+    sizes[1] = plan->fronts * sizeof(Panel) / sizeof(c64) + plan->room.nodes + plan->room.g +
+               plan->room.w;
+    /* The work array ends as a list with an int for each node. */
+    sizes[2] = MAX(plan->stack_size[0] + plan->stack_size[1] + 3 * SLAB(plan), plan->nz * plan->nx);
     sizes[3] = plan->most_nodes;
     sizes[4] = plan->multiplications;
+    sizes[5] = plan->most_path;
 }

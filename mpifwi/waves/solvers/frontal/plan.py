@@ -21,6 +21,7 @@ class Sizes(NamedTuple):
     work: int  # in the factorisation's work array
     largest_front: int
     multiplications: int  # of a textbook LDLᵀ on this tree
+    longest_path: int  # pivots from a leaf to the root
 
 
 class Plan:
@@ -53,6 +54,10 @@ class Plan:
     @cached_property
     def solution(self) -> np.ndarray:
         return aligned((self.nodes, LANES), np.complex128)
+
+    @cached_property
+    def path(self) -> np.ndarray:
+        return aligned(self.sizes.longest_path * BLOCK, np.complex64)
 
     def field(self, columns: int) -> np.ndarray:
         """Room for a sweep's fields. Each call hands out the same memory."""

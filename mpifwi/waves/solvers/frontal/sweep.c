@@ -1,66 +1,53 @@
 /* Forward and backward sweeps in single precision, and the products built on them.
- * Fields are (nodes, vectors) arrays: each vector holds four right-hand sides. */
+ * Fields are (nodes, vectors) arrays: each vector holds four right-hand sides.
+ *
+ * A front touches only the pivots on its path to the root. So the sweeps work in an array of one
+ * path's rows, which stays in the cache, and meet each node of a field once.
+ */
 #include "frontal.h"
 
 /* A sampling matrix in CSR form, with a row for each point. */
 typedef struct { int count; const int *start, *node; const float *weight; } Points;
 
-#define MOST_VECTORS 4
-#define EACH_VECTOR(v) EACH(v, MOST_VECTORS) if (v < vectors)
-#define ROW(node) (x + (int64_t)(node) * vectors)
+/* Fields whose rows are `row` vectors apart, and a number for each node. */
+typedef struct { const c64x4 *values; int row; c64 *image; } Fields;
 
-#define LANES WIDTH_64
-#include "tile.h"
-#if WIDTH_64 > 4 /* a last vector may fill only half a register */
-#define LANES 4
-#include "tile.h"
-#define REST(kernel, ...) if (lane < 4 * vectors) kernel##4(__VA_ARGS__, lane)
-#else
-#define REST(kernel, ...)
-#endif
+/* Element [i, k] is number i * row + k * step, and each number has one or two parts. */
+typedef struct { const float *values; int parts, rows, columns; int64_t row, step; } Matrix;
 
-/* Call a tile's kernel on all right-hand sides, with its number of rows known to the compiler. */
-#define ROWS(count, kernel, ...)                                                                 \
-    case count: {                                                                                \
-        int lane = 0;                                                                            \
-        for (; lane + WIDTH_64 <= 4 * vectors; lane += WIDTH_64)                                 \
-            WITH(kernel, WIDTH_64)(count, __VA_ARGS__, lane);                                    \
-        REST(kernel, count, __VA_ARGS__);                                                        \
-    } break;
-#define APPLY(rows, ...)                                                                         \
-    switch (rows) {                                                                              \
-        ROWS(1, __VA_ARGS__) ROWS(2, __VA_ARGS__) ROWS(3, __VA_ARGS__)                           \
-        ROWS(4, __VA_ARGS__) ROWS(5, __VA_ARGS__) ROWS(TILE, __VA_ARGS__)                        \
-    }
+/* Rows of an array: those that `index` lists, or else the first. */
+typedef struct { void *values; const int *index; int listed; } Rows;
 
 enum { FORWARD = 1, BACKWARD = 2 };
 
-static void forward_sweep(const Plan *plan, const c64 *factors, const char *visit, c64x4 *x,
-                          int vectors) {
-    for (int f = 0; f < plan->fronts; f++) {
-        if (!(visit[f] & FORWARD)) continue;
-        const Panel *panel = (const Panel *)factors + f;
-        int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
-        for (int i = 0; i < s; i += TILE)
-            APPLY(MIN(TILE, s - i), forward, VALUES_OF(factors, panel) + i * size, s, size, nodes,
-                  nodes + i, x, vectors);
-    }
+#define MOST_SUMS (WIDTH_64 > 4 ? 24 : 12) /* registers that a tile may fill */
+#define MOST_ROWS 6
+#define MOST_VECTORS 4
+#define EACH_VECTOR(v) EACH(v, MOST_VECTORS) if (v < vectors)
+
+INLINE c64 dot(int vectors, const c64x4 *a, const c64x4 *b) {
+    c64x4 re = {0}, im = {0};
+    EACH_VECTOR(v) re += a[v] * REAL(4, b[v]), im += a[v] * IMAG(4, b[v]);
+    c64x4 sum = PLUS_I(4, re, im);
+    sum += SHUFFLE(sum, 4, 5, 6, 7, 0, 1, 2, 3);
+    sum += SHUFFLE(sum, 2, 3, 0, 1, 6, 7, 4, 5);
+    return (c64){sum[0], sum[1]};
 }
 
-static void backward_sweep(const Plan *plan, const c64 *factors, const char *visit, c64x4 *x,
-                           int vectors) {
-    c64x4 solved[plan->most_pivots * vectors] __attribute__((aligned(64)));
-    for (int f = plan->fronts - 1; f >= 0; f--) {
-        if (!(visit[f] & BACKWARD)) continue;
-        const Panel *panel = (const Panel *)factors + f;
-        int s = panel->pivots, size = panel->size, *nodes = NODES_OF(factors, panel);
-        int first = visit[f] & FORWARD ? 0 : s; /* the forward sweep would have left zeros */
-        for (int i = (s - 1) / TILE * TILE; i >= 0; i -= TILE)
-            APPLY(MIN(TILE, s - i), backward, VALUES_OF(factors, panel) + i * size, first, size,
-                  nodes, solved + i * vectors, x, vectors);
-        for (int i = 0; i < s; i++) EACH_VECTOR(v) ROW(nodes[i])[v] = solved[i * vectors + v];
-    }
-}
+#define VECTORS 1
+#include "fronts.h"
+#define VECTORS 2
+#include "fronts.h"
+#define VECTORS 3
+#include "fronts.h"
+#define VECTORS 4
+#include "fronts.h"
+
+typedef __typeof__(forward1) *Sweep;
+static const Sweep forward[] = {NULL, forward1, forward2, forward3, forward4};
+static const Sweep backward[] = {NULL, backward1, backward2, backward3, backward4};
+
+#define NODE(node) (x + (int64_t)(node) * vectors)
 
 /* Mark the fronts between the points and the root; all fronts where there are no points. */
 static void mark(const Plan *plan, const Points *points, char *visit, char sweep) {
@@ -73,61 +60,43 @@ static void mark(const Plan *plan, const Points *points, char *visit, char sweep
 }
 
 /* x = sources' strengths, on the fronts that the forward sweep visits. */
-static void inject(const Plan *plan, const c64 *factors, const char *visit, const Points *sources,
+static void inject(const Plan *plan, const Panel *panels, const char *visit, const Points *sources,
                    const c64x4 *strengths, c64x4 *x, int vectors) {
-    for (int f = 0; f < plan->fronts; f++) {
-        const Panel *panel = (const Panel *)factors + f;
-        for (int i = 0; visit[f] & FORWARD && i < panel->pivots; i++)
-            EACH_VECTOR(v) ROW(NODES_OF(factors, panel)[i])[v] = (c64x4){0};
-    }
+    for (int f = 0; f < plan->fronts; f++)
+        for (int i = 0; visit[f] & FORWARD && i < panels[f].pivots; i++)
+            EACH_VECTOR(v) NODE(panels[f].nodes[i])[v] = (c64x4){0};
     for (int p = 0; p < sources->count; p++, strengths += vectors)
         for (int e = sources->start[p]; e < sources->start[p + 1]; e++)
-            EACH_VECTOR(v) ROW(sources->node[e])[v] += sources->weight[e] * strengths[v];
+            EACH_VECTOR(v) NODE(sources->node[e])[v] += sources->weight[e] * strengths[v];
 }
 
 static void sample(const Points *receivers, const c64x4 *x, c64x4 *heard, int vectors) {
     for (int p = 0; p < receivers->count; p++, heard += vectors) {
         c64x4 sum[MOST_VECTORS] = {0};
         for (int e = receivers->start[p]; e < receivers->start[p + 1]; e++)
-            EACH_VECTOR(v) sum[v] += receivers->weight[e] * ROW(receivers->node[e])[v];
+            EACH_VECTOR(v) sum[v] += receivers->weight[e] * NODE(receivers->node[e])[v];
         EACH_VECTOR(v) heard[v] = sum[v];
     }
 }
 
-/* Solve for one to four vectors. The right-hand side is `sources` times `strengths`, or else
- * lies in x. The solution is left in x, or only sampled into `heard` if there are `receivers`. */
-void sweep(const Plan *plan, const c64 *factors, char *visit, c64x4 *x, int vectors,
-           const Points *sources, const c64x4 *strengths, const Points *receivers, c64x4 *heard) {
+/* Solve for one to four vectors, in x and `path`.
+ *
+ * The right-hand side is `sources` times `strengths`, or diag(contrast) fields, or lies in x. The
+ * solution is sampled by `receivers` into `heard`, or its products with the fields are summed
+ * along each row and added to `image`, or it is left in x. Rows of `fields` are `row` long. */
+void sweep(const Plan *plan, const Panel *panels, char *visit, c64x4 *path, c64x4 *x, int vectors,
+           const Points *sources, const c64x4 *strengths, const Points *receivers, c64x4 *heard,
+           const c64x4 *fields, int row, c64 *contrast, c64 *image) {
     FLUSH_SUBNORMALS;
     memset(visit, 0, plan->fronts);
     mark(plan, sources, visit, FORWARD);
     mark(plan, receivers, visit, BACKWARD);
-    if (sources) inject(plan, factors, visit, sources, strengths, x, vectors);
-    forward_sweep(plan, factors, visit, x, vectors);
-    backward_sweep(plan, factors, visit, x, vectors);
+    if (sources) inject(plan, panels, visit, sources, strengths, x, vectors);
+    Fields given = {contrast ? fields : NULL, row, contrast};
+    Fields wanted = {image ? fields : NULL, row, image};
+    forward[vectors](plan, panels, visit, path, x, given);
+    backward[vectors](plan, panels, visit, path, x, wanted);
     if (receivers) sample(receivers, x, heard, vectors);
-    RESTORE_SUBNORMALS;
-}
-
-/* x = diag(contrast) fields. Rows of `fields` are `row` vectors long. */
-void scale_rows(int nodes, int vectors, const c64 *contrast, const c64x4 *fields, int row,
-                c64x4 *x) {
-    FLUSH_SUBNORMALS;
-    for (int n = 0; n < nodes; n++, fields += row, x += vectors)
-        EACH_VECTOR(v) x[v] = contrast[n][0] * fields[v] + contrast[n][1] * TIMES_I(4, fields[v]);
-    RESTORE_SUBNORMALS;
-}
-
-/* Add the sum along each row of fields times x to `image`. */
-void dot_rows(int nodes, int vectors, const c64x4 *fields, int row, const c64x4 *x, c64 *image) {
-    FLUSH_SUBNORMALS;
-    for (int n = 0; n < nodes; n++, fields += row, x += vectors) {
-        c64x4 sum = {0};
-        EACH_VECTOR(v) sum += REAL(4, x[v]) * fields[v] + IMAG(4, x[v]) * TIMES_I(4, fields[v]);
-        sum += SHUFFLE(sum, 4, 5, 6, 7, 0, 1, 2, 3);
-        sum += SHUFFLE(sum, 2, 3, 0, 1, 6, 7, 4, 5);
-        image[n] += (c64){sum[0], sum[1]};
-    }
     RESTORE_SUBNORMALS;
 }
 

@@ -22,11 +22,12 @@ typedef float c64x8 VECTOR(64, float);
 #endif
 
 #if defined(__clang__)
-#define SHUFFLE(v, ...) __builtin_shufflevector(v, v, __VA_ARGS__)
+#define BLEND(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
 #define INDICES(v) __typeof__((v < v)[0]) __attribute__((vector_size(sizeof(v))))
-#define SHUFFLE(v, ...) __builtin_shuffle(v, (INDICES(v)){__VA_ARGS__})
+#define BLEND(a, b, ...) __builtin_shuffle(a, b, (INDICES((a))){__VA_ARGS__})
 #endif
+#define SHUFFLE(v, ...) BLEND(v, v, __VA_ARGS__)
 
 #define JOIN(a, b) a##b
 #define WITH(name, n) JOIN(name, n) /* expands n first */
@@ -41,11 +42,20 @@ typedef float c64x8 VECTOR(64, float);
 /* For a vector v of n complex numbers: each real part twice, each imaginary part twice, and i v. */
 #define REAL(n, v) SHUFFLE(v, PAIRS(n, 0, 0, 2))
 #define IMAG(n, v) SHUFFLE(v, PAIRS(n, 1, 1, 2))
-#define TIMES_I(n, v) (SHUFFLE(v, PAIRS(n, 1, 0, 2)) * (__typeof__(v)){PAIRS(n, -1, 1, 0)})
+#define SWAPPED(n, v) SHUFFLE(v, PAIRS(n, 1, 0, 2))
+#define TIMES_I(n, v) (SWAPPED(n, v) * (__typeof__(v)){PAIRS(n, -1, 1, 0)})
+/* a + i b, which compiles to one shuffle and one alternating sum. */
+#define PLUS_I(n, a, b) \
+    BLEND((a) - SWAPPED(n, (b)), (a) + SWAPPED(n, (b)), PAIRS(n, 0, 2 * n + 1, 2))
 
 /* A vector of this type, with z in every place. One load spreads both parts. */
 #define COPIES(Type, z) ((Type)((int64_t VECTOR(sizeof(Type), float)){0} + (int64_t)(z)))
 
 /* A short loop of constant length, unrolled so that what it indexes stays in registers. */
 #define EACH(i, n) _Pragma("GCC unroll 8") for (int i = 0; i < (n); i++)
+#if defined(__x86_64__) /* or GCC passes a tile's sums from register to register, and spills one */
+#define IN_REGISTER(sum) __asm__("" : "+v"(sum))
+#else
+#define IN_REGISTER(sum)
+#endif
 #define INLINE static inline __attribute__((always_inline))
