@@ -7,6 +7,7 @@ import pytest
 
 from mpifwi.earth import Grid, Parameterisation, Survey, angular_frequency
 from mpifwi.waves import Acquisition, Born, Helmholtz, Physics, gradient
+from mpifwi.waves.solvers import factor
 
 LINE, CUBE = Grid((13, 22), 10.0), Grid((8, 4, 5), 10.0)
 SOURCES, RECEIVERS, SUPERSHOTS = 5, 9, 3
@@ -153,6 +154,22 @@ def disagreement(name, backend):
 @pytest.mark.parametrize("name", ["point", "logged", "hills", "cube"])
 def test_backends_agree_on_density_and_q(name, backend):
     assert disagreement(name, backend) < 1e-4
+
+
+@pytest.mark.parametrize("name", ["plain", "land", "hills"])
+@pytest.mark.parametrize("shared", [False, True], ids=["apart", "shared stations"])
+def test_a_survey_modelled_whole_is_the_same_as_by_gathers(name, shared):
+    case, rng = Case(**CASES[name]), np.random.default_rng(0)
+    sources_m, receivers_m = rng.uniform([0, 25], LINE.extent_m, (2, 40, 2))
+    receivers_m = rng.permutation(sources_m) if shared else receivers_m[:35]
+    source_index, receiver_index = np.nonzero(rng.random((40, len(receivers_m))) < 0.6)
+    survey = Survey(sources_m, receivers_m, source_index, receiver_index)
+    acquisition = Acquisition(case.physics, replace(survey, sensor=case.acquisition.survey.sensor))
+    helmholtz, factors = case.solver
+    whole = acquisition.record(helmholtz, factors)
+    assert "gathers" not in vars(acquisition)
+    by_gathers = acquisition.record(helmholtz, factor(helmholtz.matrix(), "superlu"))
+    assert np.linalg.norm(whole - by_gathers) < 1e-4 * np.linalg.norm(by_gathers)
 
 
 def asymmetry(name):

@@ -135,6 +135,18 @@ def test_any_number_of_right_hand_sides(backend):
             assert_products(factors, inverse, shots)
 
 
+@EACH_VARIANT
+@pytest.mark.parametrize("counts", [(17, 1), (32, 64), (45, 37), (41, None)])
+def test_many_points_at_once(backend, counts):
+    matrix, rng = wave_matrix(Grid((30, 60), 10.0), 23), np.random.default_rng(0)
+    sources = points(rng, counts[0], matrix.nodes)
+    receivers = points(rng, counts[1], matrix.nodes) if counts[1] else sources
+    truth = receivers @ (SparseInverse(matrix) @ sources.T.toarray().astype(complex))
+    with factored(matrix, backend) as factors:
+        assert factors.transfers_at_once(sources.shape[0], receivers.shape[0])
+        assert_close(factors.transfer(sources, receivers).ravel(), truth.ravel(), SINGLE)
+
+
 def test_a_wave_matrix_and_a_dead_shot(backend):
     matrix = wave_matrix(Grid((22, 35), 10.0), 31)
     inverse, rhs = SparseInverse(matrix), noise(np.random.default_rng(0), matrix.nodes, 3)

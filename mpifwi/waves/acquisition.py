@@ -1,5 +1,6 @@
 """A survey placed on a mesh, and the modelling of its traces."""
 
+import math
 from contextlib import closing
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from mpifwi.waves.helmholtz import Helmholtz, Physics
 from mpifwi.waves.solvers import Factors
 
 SHOTS_AT_ONCE = {2: 16, 3: 32}
+FULL = 0.25  # a survey that has this share of all pairs of stations may be modelled whole
 
 
 class Gather(NamedTuple):
@@ -48,10 +50,15 @@ class Acquisition:
     def record(self, helmholtz: Helmholtz, factors: Factors) -> np.ndarray:
         """Every trace of the survey, for a source spectrum of 1."""
         survey = self.survey
-        traces = np.empty(survey.traces, np.complex64)
-        for gather in self.gathers:
-            heard = factors.transfer(gather.sources, gather.receivers)
-            traces[gather.traces] = heard.take(gather.places)
+        stations = len(survey.sources_m), len(survey.receivers_m)
+        if survey.traces >= FULL * math.prod(stations) and factors.transfers_at_once(*stations):
+            sources, receivers, places = self._whole
+            traces = factors.transfer(sources, receivers).take(places)
+        else:
+            traces = np.empty(survey.traces, np.complex64)
+            for gather in self.gathers:
+                heard = factors.transfer(gather.sources, gather.receivers)
+                traces[gather.traces] = heard.take(gather.places)
         fired, heard = self.gains(helmholtz)
         traces *= fired.astype(np.complex64).take(survey.source_index)
         traces *= heard.astype(np.complex64).take(survey.receiver_index)
@@ -73,6 +80,17 @@ class Acquisition:
             places = row * len(shots) + column[traces]
             gathers.append(Gather(shots, heard, self.sources[shots], receivers, traces, places))
         return [gather for gather in gathers if len(gather.traces)]
+
+    @cached_property
+    def _whole(self) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
+        """All sources and all receivers along the line, and the traces' places in their table."""
+        survey = self.survey
+        fired, heard = (np.lexsort(each.T[::-1]) for each in (survey.sources_m, survey.receivers_m))
+        sources, receivers = self.sources[fired], self.receivers[heard]
+        same = sources.shape == receivers.shape and not (sources != receivers).nnz
+        rows = np.argsort(heard)[survey.receiver_index]
+        places = rows * len(fired) + np.argsort(fired)[survey.source_index]
+        return sources, sources if same else receivers, places
 
 
 def _in_tiles(on_map_m: np.ndarray, size: int) -> np.ndarray:

@@ -33,6 +33,10 @@ class Factors(ABC):
         """What each receiver hears of each source: receivers A⁻¹ sourcesᵀ."""
         return receivers @ self.solve(sources.T.toarray().astype(complex))
 
+    def transfers_at_once(self, sources: int, receivers: int) -> bool:
+        """Whether `transfer` is quicker with this many points than with a gather at a time."""
+        return False
+
     def scatter(
         self, contrast: np.ndarray, fields: np.ndarray, receivers: sparse.csr_array
     ) -> np.ndarray:

@@ -15,6 +15,7 @@ RESIDUAL = 1e-9  # where `solve` stops refining, relative to the right-hand side
 MOST_REFINEMENTS = 6
 SAFE_GROWTH = 30  # beyond it a solve checks the factors; wave matrices stay near 10
 WORST_SWEEP_RESIDUAL = 3e-3
+RECEIVERS_TO_A_SOURCE = 2  # with more, their forward sweeps cost more than the backward ones
 
 
 class FrontalFactors(Factors):
@@ -55,11 +56,16 @@ class FrontalFactors(Factors):
 
     def transfer(self, sources: sparse.csr_array, receivers: sparse.csr_array) -> np.ndarray:
         count = sources.shape[0]
+        if self.transfers_at_once(count, receivers.shape[0]):
+            return self._paired(sources, receivers)
         heard = [
             self._sweep(self._plan.field(block.shape[1]), sources, block, receivers)
             for block in _blocks(_whole_vectors(np.eye(count)))
         ]
         return _joined(heard, count)
+
+    def transfers_at_once(self, sources: int, receivers: int) -> bool:
+        return BLOCK < sources and receivers <= RECEIVERS_TO_A_SOURCE * sources
 
     def scatter(
         self, contrast: np.ndarray, fields: np.ndarray, receivers: sparse.csr_array
@@ -80,6 +86,25 @@ class FrontalFactors(Factors):
             x = self._plan.field(block.shape[1])
             self._sweep(x, receivers, strength, fields=block, image=image)
         return image
+
+    def _paired(self, sources: sparse.csr_array, receivers: sparse.csr_array) -> np.ndarray:
+        """See transfer.c."""
+        plan, done = self._plan, np.zeros(1, np.int32)
+        table = np.empty((receivers.shape[0], sources.shape[0]), np.complex64)
+        library().transfer(
+            plan.address,
+            self._panels,
+            plan.visit,
+            plan.path,
+            plan.field(BLOCK),
+            byref(Points(sources)),
+            None if receivers is sources else byref(Points(receivers)),
+            table,
+            done,
+        )
+        if not done:
+            raise MemoryError(f"no memory to model {sources.shape[0]:,} shots at once")
+        return table
 
     def _sweep(
         self,

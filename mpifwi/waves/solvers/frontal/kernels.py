@@ -9,6 +9,8 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
+from mpifwi.errors import InputError
+
 _VARIANTS = ("plain", "avx2", "avx512")  # as in setup.py
 # One letter for each argument: a pointer or an int.
 _SIGNATURES = {
@@ -17,6 +19,7 @@ _SIGNATURES = {
     "plan_sizes": "pp",
     "factor": "pppppp",
     "sweep": "pppppipppppipp",
+    "transfer": "ppppppppp",
     "refine": "pppppp",
     "planes_factor": "pipppiippppppp",
     "planes_sweep": "ipppppiipp",
@@ -69,6 +72,8 @@ def _load(variant: str) -> ctypes.CDLL:
     spec = find_spec(f"{__package__}._{variant}")
     assert spec is not None
     kernels = ctypes.CDLL(spec.origin)
+    if not all(hasattr(kernels, name) for name in _SIGNATURES):
+        raise InputError(f"{spec.origin} is of an earlier version. Install mpifwi again with pip.")
     for name, letters in _SIGNATURES.items():
         function = getattr(kernels, name)
         function.argtypes = [c_int if letter == "i" else _Pointer for letter in letters]

@@ -4,25 +4,8 @@
  * A front touches only the pivots on its path to the root. So the sweeps work in an array of one
  * path's rows, which stays in the cache, and meet each node of a field once.
  */
-#include "frontal.h"
+#include "sweep.h"
 
-/* A sampling matrix in CSR form, with a row for each point. */
-typedef struct { int count; const int *start, *node; const float *weight; } Points;
-
-/* Fields whose rows are `row` vectors apart, and a number for each node. */
-typedef struct { const c64x4 *values; int row; c64 *image; } Fields;
-
-/* Element [i, k] is number i * row + k * step, and each number has one or two parts. */
-typedef struct { const float *values; int parts, rows, columns; int64_t row, step; } Matrix;
-
-/* Rows of an array: those that `index` lists, or else the first. */
-typedef struct { void *values; const int *index; int listed; } Rows;
-
-enum { FORWARD = 1, BACKWARD = 2 };
-
-#define MOST_SUMS (WIDTH_64 > 4 ? 24 : 12) /* registers that a tile may fill */
-#define MOST_ROWS 6
-#define MOST_VECTORS 4
 #define EACH_VECTOR(v) EACH(v, MOST_VECTORS) if (v < vectors)
 
 INLINE c64 dot(int vectors, const c64x4 *a, const c64x4 *b) {
@@ -98,6 +81,17 @@ void sweep(const Plan *plan, const Panel *panels, char *visit, c64x4 *path, c64x
     backward[vectors](plan, panels, visit, path, x, wanted);
     if (receivers) sample(receivers, x, heard, vectors);
     RESTORE_SUBNORMALS;
+}
+
+/* The forward sweep alone, of a unit source at each of up to BLOCK points. It is left in x. */
+void spread(const Plan *plan, const Panel *panels, char *visit, c64x4 *path, c64x4 *x,
+            const Points *points) {
+    c64 identity[BLOCK][BLOCK] = {0};
+    for (int p = 0; p < BLOCK; p++) identity[p][p][0] = 1;
+    memset(visit, 0, plan->fronts);
+    mark(plan, points, visit, FORWARD | BACKWARD);
+    inject(plan, panels, visit, points, (c64x4 *)identity, x, MOST_VECTORS);
+    forward4(plan, panels, visit, path, x, (Fields){0});
 }
 
 /* One step of iterative refinement on four right-hand sides, in double precision: add the
