@@ -38,6 +38,8 @@ def collectives(ranks_per_matrix):
 
     ones = np.ones(50_000)
     assert np.all(team.serve(product, ones.size, lambda apply: apply(apply(ones))) == triangle**2)
+    both = team.serve(product, ones.size, lambda a, b: a(ones) * b(ones), lambda v: product(v[:1]))
+    assert np.all(both == triangle**2)
     with pytest.raises(KeyError):
         team.serve(product, ones.size, lambda apply: {}[apply(ones)[0]])
 

@@ -222,3 +222,16 @@ def test_a_relative_radius_counts_steps_down_the_gradient():
     absolute = solve_lasso(hessian.dot, gradient, 1.5 * cauchy, iterations=30)
     assert np.abs(relative.x).sum() == pytest.approx(1.5 * cauchy)
     assert relative.x == pytest.approx(absolute.x, abs=1e-6)
+
+
+def test_the_last_conjugate_gradient_needs_only_a_curvature():
+    problem = LeastSquares()
+    whole = conjugate_gradients(problem.normal, problem.gradient, iterations=5)
+    short = conjugate_gradients(
+        problem.normal,
+        problem.gradient,
+        iterations=5,
+        curvature_along=lambda v: np.sum((problem.A @ v) ** 2),
+    )
+    assert problem.calls == 5 + 4
+    assert np.allclose(short.x, whole.x) and short.decrease == pytest.approx(whole.decrease)

@@ -30,3 +30,4 @@ def test_the_curvature_is_that_of_the_misfit_where_the_data_fit(survey, wavelet,
     misfits = [linearisation.about(m + s * dm, frequencies, 0).residual_energy for s in (-1, 1, 0)]
     curvature = np.vdot(dm, linearisation.normal(dm.ravel()))
     assert curvature == pytest.approx(np.mean(misfits[:2]) - misfits[2], rel=0.05)
+    assert linearisation.curvature(dm.ravel()) == pytest.approx([curvature], rel=1e-3)

@@ -8,6 +8,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 from mpifwi.inversion.band import Draw
 from mpifwi.inversion.point import Point
 from mpifwi.optimize import conjugate_gradients
+from mpifwi.optimize.quadratic import Curvature
 from mpifwi.parallel.team import Product
 from mpifwi.sparsity import FIXED_TRANSFORMS, Mixture, draw_patches
 from mpifwi.sparsity.variation import along, denoised, dipping_beds, flat_beds, sparing_edges
@@ -48,7 +49,9 @@ class BeddedPrior:
     def atoms(self) -> np.ndarray | None:
         return self._mixture.atoms if self._mixture else None
 
-    def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    def minimise(
+        self, hessian: Product, curvature: Curvature, gradient: np.ndarray, scale: np.ndarray
+    ) -> np.ndarray:
         """A few conjugate gradients, which stay within what the covariance favours."""
         point = self._point
         if np.isinf(point.strength):
@@ -59,6 +62,7 @@ class BeddedPrior:
             gradient,
             iterations=self._settings.inner_iterations,
             preconditioner=self._covariance(),
+            curvature_along=lambda x: curvature(x) + float(np.vdot(x, damping * x)),
         ).x
 
     def settled(self, dm: np.ndarray) -> np.ndarray:

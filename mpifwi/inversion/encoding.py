@@ -15,7 +15,7 @@ class Encoder:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self._shape = (len(survey.receivers_m), len(survey.sources_m))
-        self._places = survey.receiver_index * self._shape[1] + survey.source_index
+        self._places = survey.source_index * self._shape[0] + survey.receiver_index
         self.coverage = _coverage(survey)
 
     def table(self, traces: np.ndarray) -> Table:
@@ -23,9 +23,9 @@ class Encoder:
         if 8 * len(traces) < self._shape[0] * self._shape[1]:
             where = (self._survey.receiver_index, self._survey.source_index)
             return sparse.csr_array((traces, where), shape=self._shape)
-        table = np.zeros(self._shape, traces.dtype)
+        table = np.zeros(self._shape[::-1], traces.dtype)  # traces mostly come shot by shot
         table.ravel()[self._places] = traces
-        return table
+        return table.T
 
     def gaussian(self, supershots: int, rng: np.random.Generator) -> np.ndarray:
         """The paper's weights, (sources, supershots)."""
@@ -36,7 +36,8 @@ class Encoder:
 
         This is one step of subspace iteration. The sums come out orthonormal.
         """
-        kernel = np.sinc(self._apart_m * np.float32(2 / wavelength_m))
+        phases = self._apart_m * np.float32(2 * np.pi / wavelength_m)
+        kernel = np.sin(phases) / phases
 
         def radiating(weights: np.ndarray) -> np.ndarray:
             """Weights that vary within a wavelength send out no wave, and would pick up noise."""
@@ -49,7 +50,7 @@ class Encoder:
     @cached_property
     def _apart_m(self) -> np.ndarray:
         squares = sum((axis[:, None] - axis) ** 2 for axis in self._survey.sources_m.T)
-        return np.sqrt(squares).astype(np.float32)
+        return np.sqrt(squares).astype(np.float32).clip(1e-9)  # so that none divides by zero
 
 
 def _coverage(survey: Survey) -> np.ndarray:

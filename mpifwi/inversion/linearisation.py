@@ -1,5 +1,6 @@
 """This rank's part of one Gauss-Newton problem, ½‖r − J δm‖²."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,6 +69,10 @@ class _Term:
     batches: list[_Batch] = field(default_factory=list)
 
 
+# Of one batch: its J, J δm, and that with the rows' weights, less what the source absorbs.
+_Change = tuple[Born | BornWithQ, np.ndarray, np.ndarray]
+
+
 class Linearisation:
     """The residual comes from every shot, so any trace can be muted or missing. It is then summed
     into supershots, as are the sources of J. `with_q` stacks each image of m with one of 1/Q."""
@@ -77,6 +82,7 @@ class Linearisation:
         self._shape = (2, *band.grid.shape) if with_q else band.grid.shape
         self._band, self._team, self._memory_bytes = band, team, memory_bytes
         self._misfit = Misfit(band.problem, band.settings)
+        self._choosing = np.flatnonzero(self._misfit.roles.choosing)
         self._encoder = Encoder(band.survey)
         self._footprint = Footprint.of(band)
         self._terms: list[_Term] = []
@@ -100,11 +106,15 @@ class Linearisation:
         """This rank's part of JᵀJ δm, for a raveled δm. All ranks call this together."""
         image = np.zeros(self._shape)
         with self._team.stopwatch("products"):
-            for term in self._terms:
-                image += self._normal(term, dm.reshape(image.shape))
-            if self._projects and not self._terms:
-                self._pooled(0, 0)
+            for born, _, weighted in self._changes(dm):
+                image += born.adjoint(weighted)
         return image.ravel()
+
+    def curvature(self, dm: np.ndarray) -> np.ndarray:
+        """Likewise of ‖J δm‖², as one number. It takes half the sweeps."""
+        with self._team.stopwatch("products"):
+            parts = [np.vdot(change.astype(complex), w) for _, change, w in self._changes(dm)]
+        return np.real([sum(parts)])
 
     def close(self) -> None:
         for term in self._terms:
@@ -129,7 +139,7 @@ class Linearisation:
             # of which `strength` is taken out to keep the rest within single precision.
             row_weights = comparison.weights * (scale * np.abs(comparison.slope))
             strength = _strength(row_weights)
-            adjoint_source = scale * (scale / (strength or 1) * comparison.adjoint_source)
+            adjoint_source = comparison.adjoint_source * (scale * (scale / (strength or 1)))
             residual = self._encoder.table(adjoint_source.astype(np.complex64))
             encoding = self._encoding(residual, frequency, iteration)
             weights = greens = None
@@ -140,10 +150,10 @@ class Linearisation:
                 greens = self._encoder.table(green)
             if shots.start == 0:
                 sums.source[position] = comparison.source
-                sums.readings[position] = reading(comparison, self._misfit.roles.choosing)
+                sums.readings[position] = reading(comparison, self._choosing)
                 sums.residual_energy += (scale * comparison.residual_norm) ** 2
                 sums.data_energy += (scale * comparison.data_norm) ** 2
-                left, given = comparison.energies(self._misfit.roles.choosing)
+                left, given = comparison.energies(self._choosing)
                 sums.choosing_residual_energy += scale**2 * left
                 sums.choosing_data_energy += scale**2 * given
 
@@ -184,27 +194,32 @@ class Linearisation:
             encoding = self._encoder.focused(encoding, residual, wavelength_m)
         return encoding
 
-    def _normal(self, term: _Term, dm: np.ndarray) -> np.ndarray:
-        factors = term.factors or term.helmholtz.factor()
+    def _changes(self, dm: np.ndarray) -> Iterator[_Change]:
+        for term in self._terms:
+            factors = term.factors or term.helmholtz.factor()
+            yield from self._changes_of(term, factors, dm.reshape(self._shape))
+            if not term.factors:
+                factors.close()
+        if self._projects and not self._terms:
+            self._pooled(0, 0)
 
+    def _changes_of(self, term: _Term, factors: Factors, dm: np.ndarray) -> Iterator[_Change]:
         def born(batch: _Batch) -> Born | BornWithQ:
             return batch.born or self._born(term, factors, batch)
 
         if term.projection is None:
-            pairs = ((born(batch), batch.weights) for batch in term.batches)
-            image = sum(each.adjoint(weights * each.forward(dm)) for each, weights in pairs)
-        else:
-            changes = {batch: batch.weights * born(batch).forward(dm) for batch in term.batches}
-            parts = [term.projection.overlaps(b.shots, b.green, changes[b]) for b in changes]
-            overlaps = self._pooled(term.position, np.sum(parts, axis=0))
-            for batch, change in changes.items():
-                change -= batch.weights * term.projection.absorbed(
-                    batch.shots, batch.green, overlaps
-                )
-            image = sum(born(batch).adjoint(change) for batch, change in changes.items())
-        if not term.factors:
-            factors.close()
-        return np.asarray(image)
+            for batch in term.batches:
+                change = (each := born(batch)).forward(dm)
+                yield each, change, batch.weights * change
+            return
+        changes = {batch: born(batch).forward(dm) for batch in term.batches}
+        parts = [
+            term.projection.overlaps(b.shots, b.green, b.weights * changes[b]) for b in changes
+        ]
+        overlaps = self._pooled(term.position, np.sum(parts, axis=0))
+        for batch, change in changes.items():
+            left = change - term.projection.absorbed(batch.shots, batch.green, overlaps)
+            yield born(batch), change, batch.weights * left
 
     def _pooled(self, position: int, overlaps: np.ndarray | float) -> np.ndarray:
         """The sum over the workers that split a frequency. If any do, each worker calls it once."""

@@ -35,7 +35,7 @@ class Comparison:
     phase_only: bool = False  # `modelled` then has the data's amplitudes
 
     def energies(self, traces: np.ndarray) -> tuple[float, float]:
-        """Of the weighted residual and data, on a mask of traces."""
+        """Of the weighted residual and data, on some traces."""
         weights, observed = self.all_weights[traces], self.observed[traces]
         residual = observed - self.modelled[traces]
         return _norm(weights * residual) ** 2, _norm(weights * observed) ** 2

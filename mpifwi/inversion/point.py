@@ -8,6 +8,7 @@ import numpy as np
 
 from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.linearisation import Sums
+from mpifwi.optimize.quadratic import Curvature
 from mpifwi.parallel.team import Product
 from mpifwi.timing import Stopwatch
 
@@ -68,8 +69,10 @@ class Prior(Protocol):
         """Its dictionary, as columns."""
         ...
 
-    def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """An image x that lowers g·x + ½ x·H x, where δm = scale · x."""
+    def minimise(
+        self, hessian: Product, curvature: Curvature, gradient: np.ndarray, scale: np.ndarray
+    ) -> np.ndarray:
+        """An image x that lowers g·x + ½ x·H x, where δm = scale · x. `curvature` is x·H x."""
         ...
 
     def settled(self, dm: np.ndarray) -> np.ndarray:

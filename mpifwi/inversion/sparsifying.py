@@ -5,6 +5,7 @@ import numpy as np
 from mpifwi.inversion.band import Band, Draw
 from mpifwi.inversion.point import Point
 from mpifwi.optimize import conjugate_gradients, solve_lasso
+from mpifwi.optimize.quadratic import Curvature
 from mpifwi.parallel.team import Product
 from mpifwi.sparsity import (
     FIXED_TRANSFORMS,
@@ -30,10 +31,14 @@ class SparsePrior:
     def atoms(self) -> np.ndarray | None:
         return self.carried["dictionary"][0] if "dictionary" in self.carried else None
 
-    def minimise(self, hessian: Product, gradient: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    def minimise(
+        self, hessian: Product, curvature: Curvature, gradient: np.ndarray, scale: np.ndarray
+    ) -> np.ndarray:
         most = self._settings.inner_iterations
         if self._settings.transform == "none":
-            return conjugate_gradients(hessian, gradient, iterations=most).x
+            return conjugate_gradients(
+                hessian, gradient, iterations=most, curvature_along=curvature
+            ).x
         transform = self._transform()
 
         def in_transform(coefficients: np.ndarray) -> np.ndarray:

@@ -61,8 +61,8 @@ class Step:
         self._point, self._parts = point, PRESETS[point.band.settings.preset]
         self.prior: Prior | None = None
 
-    def solve(self, normal: Product) -> np.ndarray:
-        """The change of m on the band's grid, raveled. `normal` multiplies by JᵀJ."""
+    def solve(self, normal: Product, curvature: Product) -> np.ndarray:
+        """The change of m on the band's grid, raveled. The products are JᵀJ δm and ‖J δm‖²."""
         point, band = self._point, self._point.band
         with point.clock("step"):
             self.prior = self._parts.prior(point)
@@ -74,9 +74,12 @@ class Step:
             def hessian(x: np.ndarray) -> np.ndarray:
                 return scaled(normal((scale * x).ravel()).reshape(scale.shape))
 
+            def along(x: np.ndarray) -> float:
+                return float(curvature((scale * x).ravel())[0])
+
             x = gradient = -scaled(point.sums.descent)
             if gradient.any() and np.isfinite(gradient).all():
-                x = self.prior.minimise(hessian, gradient, scale)
+                x = self.prior.minimise(hessian, along, gradient, scale)
             dm = scale * x
             if dm.any() and np.isfinite(dm).all():
                 dm = self.prior.settled(dm)

@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from mpifwi.optimize.quadratic import Product, Solution, normalise
+from mpifwi.optimize.quadratic import Curvature, Product, Solution, normalise
 
 
 def conjugate_gradients(
-    normal: Product, gradient: np.ndarray, *, iterations: int, preconditioner: Product | None = None
+    normal: Product,
+    gradient: np.ndarray,
+    *,
+    iterations: int,
+    preconditioner: Product | None = None,
+    curvature_along: Curvature | None = None,
 ) -> Solution:
     """Minimise g·x + ½ x·H x from zero, where `normal(v)` is H v: one product per iteration.
 
-    x has the shape of g. The preconditioner must be symmetric and positive.
+    x has the shape of g. The preconditioner must be symmetric and positive. The last iteration
+    needs only v·H v, which `curvature_along(v)` may give for less than a product.
     """
     # SciPy's cg gives neither the decrease nor a stop where H is singular.
     normal, gradient, scale = normalise(normal, gradient)
@@ -22,9 +28,12 @@ def conjugate_gradients(
     rounding = squared * (100 * float(np.finfo(gradient.dtype).eps)) ** 2
     decrease, products = 0.0, 0
     while products < iterations and squared > rounding:
-        change = normal(direction)
         products += 1
-        curvature = float(np.vdot(direction, change))
+        if curvature_along and products == iterations:
+            curvature = curvature_along(direction) / scale
+        else:
+            change = normal(direction)
+            curvature = float(np.vdot(direction, change))
         if curvature <= 0:
             break
         step = squared / curvature

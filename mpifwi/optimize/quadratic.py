@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 Product = Callable[[np.ndarray], np.ndarray]
+Curvature = Callable[[np.ndarray], float]
 
 
 class Solution(NamedTuple):

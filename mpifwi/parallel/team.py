@@ -10,6 +10,7 @@ import signal
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import FrameType
 from typing import TYPE_CHECKING, TypeVar
 
@@ -123,30 +124,31 @@ class Team:
         return [obj] * self.is_root + [pickle.loads(part.data) for part in parts if part.size]
 
     def serve(
-        self, product: Product, size: int, master: Callable[[Product], np.ndarray]
+        self, product: Product, size: int, master: Callable[..., np.ndarray], *others: Product
     ) -> np.ndarray:
         """Run `master(apply)` on the root, and give every rank the vector that it returns.
 
-        `apply(vector)` is the sum over workers of `product(vector)`. All vectors are float64, of
-        length `size`. After a signal, the next product raises Interrupted on all ranks.
+        `apply(vector)` is the sum over workers of `product(vector)`, and `master` gets a further
+        such function for each of the `others`. The vectors that go out are float64, of length
+        `size`. After a signal, the next product raises Interrupted on all ranks.
         """
-        order = np.zeros(size + 1)  # a vector, then 1 for "apply it" or 0 for "that was all"
+        products = (product, *others)
+        order = np.zeros(size + 1)  # a vector, then which product from 1, or 0 for "that was all"
         mid_product = False
 
         def answer() -> np.ndarray:
-            reply = np.empty(size + 1)  # the news of a signal rides along
-            part = product(order[:size].copy())
-            reply[:size] = part if self.is_leader else 0
-            reply[size] = self._signalled
+            part = products[int(order[size]) - 1](order[:size].copy())
+            reply = np.empty(len(part) + 1)  # the news of a signal rides along
+            reply[:-1], reply[-1] = part if self.is_leader else 0, self._signalled
             self._add_up(reply)
-            if reply[size]:
+            if reply[-1]:
                 raise Interrupted(_STOPPED)
-            return reply[:size]
+            return reply[:-1]
 
-        def apply(vector: np.ndarray) -> np.ndarray:
+        def apply(number: int, vector: np.ndarray) -> np.ndarray:
             nonlocal mid_product
             mid_product = True
-            order[:size], order[size] = vector, 1
+            order[:size], order[size] = vector, number
             self.broadcast(order)
             total = answer()
             mid_product = False
@@ -155,7 +157,7 @@ class Team:
         failure: Exception | None = None
         if self.is_root:
             try:
-                order[:size] = master(apply)
+                order[:size] = master(*(partial(apply, 1 + i) for i in range(len(products))))
             except Exception as error:
                 if mid_product:  # the others are not listening for orders
                     raise

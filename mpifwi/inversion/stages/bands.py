@@ -59,7 +59,8 @@ class BandStage:
 
         point = Point(band, iteration, m, sums, state.carried, team.stopwatch)
         step = Step(point)
-        dm = team.serve(linearisation.normal, m.size, step.solve).reshape(m.shape)
+        dm = team.serve(linearisation.normal, m.size, step.solve, linearisation.curvature)
+        dm = dm.reshape(m.shape)
         watch = Watch(state.carried, len(state.source_spectrum))
         watch.note(iteration, frequencies, sums.readings[:, 0])
         spectrum = state.source_spectrum.copy()

@@ -65,7 +65,7 @@ class FrontalFactors(Factors):
         return _joined(heard, count)
 
     def transfers_at_once(self, sources: int, receivers: int) -> bool:
-        return BLOCK < sources and receivers <= RECEIVERS_TO_A_SOURCE * sources
+        return sources > BLOCK and receivers <= RECEIVERS_TO_A_SOURCE * sources
 
     def scatter(
         self, contrast: np.ndarray, fields: np.ndarray, receivers: sparse.csr_array
