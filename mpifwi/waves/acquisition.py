@@ -51,17 +51,13 @@ class Acquisition:
         """Every trace of the survey, for a source spectrum of 1."""
         survey = self.survey
         stations = len(survey.sources_m), len(survey.receivers_m)
-        if survey.traces >= FULL * math.prod(stations) and factors.transfers_at_once(*stations):
-            sources, receivers, places = self._whole
-            traces = factors.transfer(sources, receivers).take(places)
-        else:
-            traces = np.empty(survey.traces, np.complex64)
-            for gather in self.gathers:
-                heard = factors.transfer(gather.sources, gather.receivers)
-                traces[gather.traces] = heard.take(gather.places)
-        fired, heard = self.gains(helmholtz)
-        traces *= fired.astype(np.complex64).take(survey.source_index)
-        traces *= heard.astype(np.complex64).take(survey.receiver_index)
+        whole = survey.traces >= FULL * math.prod(stations) and factors.transfers_at_once(*stations)
+        fired, heard = (gain.astype(np.complex64) for gain in self.gains(helmholtz))
+        traces = np.empty(survey.traces, np.complex64)
+        for gather in [self._whole] if whole else self.gathers:
+            table = factors.transfer(gather.sources, gather.receivers)
+            table *= heard[gather.heard, None] * fired[gather.shots]
+            traces[gather.traces] = table.take(gather.places)
         return traces
 
     @cached_property
@@ -82,15 +78,15 @@ class Acquisition:
         return [gather for gather in gathers if len(gather.traces)]
 
     @cached_property
-    def _whole(self) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:
-        """All sources and all receivers along the line, and the traces' places in their table."""
+    def _whole(self) -> Gather:
         survey = self.survey
-        fired, heard = (np.lexsort(each.T[::-1]) for each in (survey.sources_m, survey.receivers_m))
-        sources, receivers = self.sources[fired], self.receivers[heard]
-        same = sources.shape == receivers.shape and not (sources != receivers).nnz
+        shots, heard = (np.lexsort(each.T[::-1]) for each in (survey.sources_m, survey.receivers_m))
+        sources, receivers = self.sources[shots], self.receivers[heard]
+        if sources.shape == receivers.shape and not (sources != receivers).nnz:
+            receivers = sources  # which spares half of the work
         rows = np.argsort(heard)[survey.receiver_index]
-        places = rows * len(fired) + np.argsort(fired)[survey.source_index]
-        return sources, sources if same else receivers, places
+        places = rows * len(shots) + np.argsort(shots)[survey.source_index]
+        return Gather(shots, heard, sources, receivers, np.arange(survey.traces), places)
 
 
 def _in_tiles(on_map_m: np.ndarray, size: int) -> np.ndarray:
