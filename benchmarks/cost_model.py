@@ -10,7 +10,7 @@ from mpifwi.waves.solvers.frontal.plan import LANES
 
 REPEATED_PHASES = ("factor", "model", "residual")  # by each rank that has a part of a frequency
 WAVE_PHASES = (*REPEATED_PHASES, "products")
-SMALL_MESSAGES = 6  # in an iteration: energies, the source, signals and rank 0's news
+SMALL_MESSAGES = 7  # in an iteration: energies, the source, a curvature, signals and news
 
 
 class Network(NamedTuple):
@@ -36,9 +36,10 @@ class Iteration(NamedTuple):
         return frequencies * (self.repeated_s + part * self.products_s)
 
     def messages_s(self, ranks: int, network: Network) -> float:
-        # Each product goes out and comes back. The update goes out, and two images come in.
+        # Each product goes out, and all but the last come back. The update goes out, and two
+        # images come in.
         return (
-            (2 * self.products + 1) * network.collective_s(self.image_bytes, ranks)
+            2 * self.products * network.collective_s(self.image_bytes, ranks)
             + network.collective_s(2 * self.image_bytes, ranks)
             + SMALL_MESSAGES * network.collective_s(0, ranks)
         )

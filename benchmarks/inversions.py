@@ -26,6 +26,7 @@ def measure(bench: Bench) -> str:
     _draw(runs, bench.work / PICTURE)
 
     fit = {case: case.fit(run.result.velocity_m_s) for case, run in runs.items()}
+    peak_bytes = max(run.result.peak_memory_bytes for run in (one, two))
     serial = [
         phase for phase in seconds_by_phase(one) if phase not in (*WAVE_PHASES, "allreduce", REST)
     ]
@@ -47,10 +48,10 @@ def measure(bench: Bench) -> str:
             under("Compass, time", runs[compass].wall_s, 90, "s"),
             at_least("SEG-Y survey, fit", fit[survey], 91.5, "%"),
             under("SEG-Y survey, time", runs[survey].wall_s, 90, "s"),
-            at_least(f"{RANKS} ranks, against one", one.wall_s / two.wall_s, 1.7, "times"),
+            at_least(f"{RANKS} ranks, against one", one.wall_s / two.wall_s, 1.75, "times"),
             under("Rank 0's serial share of one rank's run", per_cent(one, *serial), 5, "%"),
             under("Checkpoints' share of the Marmousi run", per_cent(two, "checkpoint"), 2, "%"),
-            under("Peak memory of a rank on Marmousi", two.result.peak_memory_bytes / 1e9, 1, "GB"),
+            under("Peak memory of a rank on Marmousi", peak_bytes / 1e6, 350, "MB"),
             under(f"`mpifwi model` for Marmousi on {RANKS} ranks", model_s, 60, "s"),
         ),
     )

@@ -35,14 +35,16 @@ def mesh_shape(model: np.ndarray) -> np.ndarray:
     return np.array(_physics(model).mesh.shape)
 
 
-def system(velocity_m_s: np.ndarray, shape: np.ndarray, frequency_hz: float) -> System:
+def system(
+    velocity_m_s: np.ndarray, shape: np.ndarray, frequency_hz: float, damping_per_s: float = 0
+) -> System:
     """The model, stretched until its mesh has this shape. The points per wavelength stay."""
     grid_shape = shape - (mesh_shape(velocity_m_s) - velocity_m_s.shape)
     model = zoom(velocity_m_s, grid_shape / velocity_m_s.shape, order=1, mode="nearest")
     physics = _physics(model)
     x_m = physics.grid.x_m
     return System(
-        Helmholtz(physics, model**-2.0, angular_frequency(frequency_hz)).matrix(),
+        Helmholtz(physics, model**-2.0, angular_frequency(frequency_hz, damping_per_s)).matrix(),
         physics.mesh.sampling(np.column_stack([x_m, np.full_like(x_m, SPACING_M)])),
         np.random.default_rng(0).standard_normal((len(x_m), 2 * SHOTS)).view(complex),
     )

@@ -37,7 +37,7 @@ def test_an_iteration_lasts_as_long_as_its_busiest_rank(ranks, waves_s):
 def test_messages_cost_latency_and_bytes_but_nothing_on_one_rank():
     network = Network(latency_s=1e-3, bytes_per_s=1e6)
     assert ITERATION.messages_s(1, network) == 0
-    messages, images = 12 + SMALL_MESSAGES, 13
+    messages, images = 11 + SMALL_MESSAGES, 12
     expected_s = 2 * (messages * 3 * 1e-3 + images * 7 / 8 * 1e-3)
     assert ITERATION.messages_s(8, network) == pytest.approx(expected_s)
 

@@ -78,7 +78,7 @@ class Forecast:
 
     def _iteration_s(self, band: Band) -> float:
         each, (frequencies, shots) = self._on(band), busiest_share(band, self._workers)
-        solves = 2 * (band.settings.inner_iterations + 1) * shots
+        solves = (2 * band.settings.inner_iterations + 1) * shots
         # Encoding the residual costs as much as comparing it.
         frequency_s = self._trial_s(band) + each.compare + solves * each.solve
         step_s = STEP_WORK[band.grid.ndim] * math.prod(band.grid.shape) * each.node
