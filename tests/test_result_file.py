@@ -8,6 +8,7 @@ import pytest
 from made_up_runs import just_started, made_up_result
 
 from mpifwi.errors import InputError
+from mpifwi.files.stored.image import Image
 from mpifwi.files.stored.result import read_result, write_result
 
 
@@ -43,6 +44,22 @@ def test_state_keeps_its_bits_types_and_shapes(tmp_path):
         return {name: (a.dtype, a.shape, a.tobytes()) for name, a in arrays.items()}
 
     assert bits(read_result(tmp_path).state) == bits(state)
+
+
+def test_an_image_that_is_used_again_keeps_nothing_of_the_last_result(tmp_path):
+    states = [
+        {"grows": np.ones(2), "narrows": np.ones(2), "moves": np.ones(2)},
+        {"grows": np.ones(4), "narrows": np.ones(2, np.float32), "moves": np.zeros(2)},
+        {"other": np.zeros(3)},
+    ]
+    with Image() as image:
+        for ranks, state in enumerate(states * 2, 1):
+            result = made_up_result(state=state, ranks=ranks, job=f"seed = {ranks}")
+            write_result(tmp_path / "again.h5", result, image)
+            write_result(tmp_path / "afresh.h5", result)
+            again, afresh = (read_result(tmp_path / name) for name in ("again.h5", "afresh.h5"))
+            np.testing.assert_equal(asdict(again), asdict(afresh))
+            assert all(again.state[name].dtype == state[name].dtype for name in state)
 
 
 def test_the_documented_layout_needs_only_h5py(path):

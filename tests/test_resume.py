@@ -136,7 +136,7 @@ def test_overwrite_keeps_the_earlier_result_until_the_new_one_is_whole(job):
 
 
 def test_a_full_disk_ends_the_run_and_leaves_the_last_checkpoint(job, monkeypatch, capsys):
-    def write_half(path, _):
+    def write_half(path, *_):
         with replacing(path) as draft:
             draft.write_bytes(b"half a checkpoint")
             raise OSError(errno.ENOSPC, "full")

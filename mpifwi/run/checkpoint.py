@@ -6,6 +6,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Self
 
+from mpifwi.files.stored.image import Image
 from mpifwi.files.stored.result import Result, write_result
 
 log = logging.getLogger("mpifwi")
@@ -15,7 +16,7 @@ class Checkpointer:
     """Writes one at a time, in order. Leaving its `with` block waits for the last."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path, self._image = path, Image()
         self._thread = ThreadPoolExecutor(1)
         self._pending: Future[float] | None = None
 
@@ -34,10 +35,11 @@ class Checkpointer:
 
     def __exit__(self, *error: object) -> None:
         self._thread.shutdown()
+        self._image.close()
         self.wait()
 
     def _write(self, checkpoint: Result, news: str) -> float:
         began_s = time.thread_time()
-        write_result(self._path, checkpoint)
+        write_result(self._path, checkpoint, self._image)
         log.info(news)
         return time.thread_time() - began_s

@@ -11,7 +11,7 @@ import numpy as np
 from mpifwi.earth import Survey
 from mpifwi.errors import InputError, RunError
 from mpifwi.files.hdf5 import DAMAGE, move_into_place, open_hdf5, replacing, stamp, writing
-from mpifwi.files.stored.parts import store_place
+from mpifwi.files.stored.parts import place_attributes
 
 log = logging.getLogger("mpifwi")
 
@@ -36,7 +36,7 @@ def write_header(
     file["source_index"] = np.asarray(survey.source_index, np.int32)
     file["receiver_index"] = np.asarray(survey.receiver_index, np.int32)
     file.attrs["sensor"] = survey.sensor
-    store_place(file, survey.place)
+    file.attrs.update(place_attributes(survey.place))
     for name in OPTIONAL_DATASETS:
         if (values := getattr(survey, name)) is not None:
             file[name] = values

@@ -6,10 +6,9 @@ import numpy as np
 from mpifwi.earth import Place
 
 
-def store_place(file: h5py.File, place: Place) -> None:
-    file.attrs["place"] = [*place.origin_m, place.azimuth_deg, place.datum_m]
-    if place.bins:
-        file.attrs["bins"] = place.bins
+def place_attributes(place: Place) -> dict[str, np.ndarray]:
+    attributes = {"place": np.array([*place.origin_m, place.azimuth_deg, place.datum_m])}
+    return attributes | ({"bins": np.array(place.bins)} if place.bins else {})
 
 
 def stored_place(file: h5py.File) -> Place:

@@ -1,7 +1,7 @@
 """What a run stores. A checkpoint is a result that also holds the state to resume from."""
 
-import io
 import os
+from contextlib import nullcontext
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -10,9 +10,10 @@ import h5py
 import numpy as np
 
 from mpifwi.errors import InputError
-from mpifwi.files.hdf5 import DAMAGE, open_hdf5, replacing, stamp
+from mpifwi.files.hdf5 import DAMAGE, open_hdf5
+from mpifwi.files.stored.image import Image
 from mpifwi.files.stored.outcome import DataSample, Result, Verdict
-from mpifwi.files.stored.parts import store_place, stored_group, stored_place
+from mpifwi.files.stored.parts import place_attributes, stored_group, stored_place
 
 RESULT_NAME = "result.h5"
 CHECKPOINT_NAME = "checkpoint.h5"
@@ -36,24 +37,11 @@ _OPTIONAL = {
 _HISTORY = {"band": np.empty(0, int), "misfit": np.empty(0), "seconds": np.empty(0)}
 
 
-def write_result(path: Path | str, result: Result) -> None:
-    """Replace the file at `path` in one step: a reader sees the old file or the new one."""
-    image = io.BytesIO()  # HDF5 can crash on a full disk, so it never meets one
-    with h5py.File(image, "w") as file:
-        stamp(file)
-        for name, kind in _ATTRIBUTES.items():
-            file.attrs[name] = kind(getattr(result, name))
-        _store(file, _datasets(result))
-        store_place(file, result.place)
-        file.attrs["origin_m"] = np.array(result.origin_m, float)
-        file.attrs["job_folder"] = np.bytes_(os.fsencode(result.job_folder))
-        file["job"] = result.job
-        for name, value in vars(result.verdict).items() if result.verdict else ():
-            file[f"verdict/{name}"] = value
-        if result.fingerprint:
-            file["fingerprint"] = np.array(list(result.fingerprint.items()), h5py.string_dtype())
-    with replacing(path) as draft:
-        draft.write_bytes(image.getbuffer())
+def write_result(path: Path | str, result: Result, image: Image | None = None) -> None:
+    """Replace the file at `path` in one step. The `image` of a like result saves most work."""
+    with nullcontext(image) if image else Image() as file:
+        file.hold(_attributes(result), _datasets(result))
+        file.save(path)
 
 
 def read_result(path: Path | str) -> Result:
@@ -81,16 +69,18 @@ def _find(path: Path) -> Path:
     )
 
 
-def _store(file: h5py.File, datasets: dict[str, np.ndarray]) -> None:
-    """`file[name] = values` for each, through h5py's low level, which takes a third less time."""
-    with_groups = h5py.h5p.create(h5py.h5p.LINK_CREATE)
-    with_groups.set_create_intermediate_group(True)
-    for name, values in datasets.items():
-        array = np.asarray(values, order="C")
-        kind = h5py.h5t.py_create(array.dtype, logical=True)
-        space = h5py.h5s.create_simple(array.shape)
-        dataset = h5py.h5d.create(file.id, name.encode(), kind, space, lcpl=with_groups)
-        dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, array)
+def _attributes(result: Result) -> dict[str, np.ndarray]:
+    attributes = {name: np.array(kind(getattr(result, name))) for name, kind in _ATTRIBUTES.items()}
+    return attributes | {
+        "backend": _text(result.backend),
+        "origin_m": np.array(result.origin_m, float),
+        "job_folder": np.array(os.fsencode(result.job_folder)),
+        **place_attributes(result.place),
+    }
+
+
+def _text(words: str | list[tuple[str, str]]) -> np.ndarray:
+    return np.array(words, h5py.string_dtype())
 
 
 def _datasets(result: Result) -> dict[str, np.ndarray]:
@@ -101,7 +91,10 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
         "frequencies_hz": result.frequencies_hz,
         "source_spectrum": result.source_spectrum,
         "stages": np.array(result.stages, "S"),
+        "job": _text(result.job),
     }
+    if result.fingerprint:
+        datasets["fingerprint"] = _text(list(result.fingerprint.items()))
     datasets |= {
         name: v for name, key in _OPTIONAL.items() if (v := getattr(result, key)) is not None
     }
@@ -113,7 +106,9 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     models = np.array(result.band_velocities, np.float32)
     datasets["band_velocities"] = models.reshape(-1, *result.grid.shape)
     dictionaries = [np.asarray(atoms, np.float32) for atoms in result.band_dictionaries]
+    verdict = result.verdict
     groups: dict[str, dict] = {
+        "verdict": vars(verdict) | {"advice": _text(verdict.advice)} if verdict else {},
         "grid": grid_axes(result),
         "history": _HISTORY | result.history,
         "band_dictionaries": dict(enumerate(dictionaries)),
@@ -123,7 +118,7 @@ def _datasets(result: Result) -> dict[str, np.ndarray]:
     }
     for group, members in groups.items():
         datasets |= {f"{group}/{name}": values for name, values in members.items()}
-    return datasets
+    return {name: np.asarray(values) for name, values in datasets.items()}
 
 
 def grid_axes(result: Result) -> dict[str, np.ndarray]:
