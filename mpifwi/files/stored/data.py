@@ -52,19 +52,22 @@ class DataFile:
             raise self._damaged(error) from None
 
     def read(self, index: int) -> np.ndarray:
-        """Every trace at `frequencies_hz[index]`."""
+        """Every trace at `frequencies_hz[index]`. h5py's low level takes half the time."""
+        values = np.empty(self.survey.traces, self._spectra.dtype)
+        row, place = h5py.h5s.create_simple((1, len(values))), self._spectra.id.get_space()
+        place.select_hyperslab((range(len(self.frequencies_hz))[index], 0), row.shape)
         try:
-            values = self._spectra[index].astype(complex)
+            self._spectra.id.read(row, place, values)
         except OSError as error:
             raise self._damaged(error) from None
-        bad = np.flatnonzero(~np.isfinite(values))
-        if bad.size:
+        if not np.isfinite(values.view(values.real.dtype)).all():  # quicker than as complex
+            bad = np.flatnonzero(~np.isfinite(values))
             raise self._error(
                 f"data[{index}, {bad[0]}] is {values[bad[0]]}, and {bad.size} values at "
                 f"{self.frequencies_hz[index]:g} Hz are not finite. Leave dead traces out of "
                 "data, source_index and receiver_index."
             )
-        return values
+        return values.astype(complex)
 
     def close(self) -> None:
         self._file.close()
@@ -174,7 +177,13 @@ class DataFile:
                 f"data holds {spectra.dtype}. Store complex spectra, numpy.fft.rfft(trace) * dt, "
                 "or name time-domain gathers in data.shots."
             )
-        return spectra
+        if not spectra.chunks or spectra.chunks[0] > 1:
+            return spectra
+        # No chunk serves two frequencies, so HDF5's cache would only copy each once more.
+        spectra.id.close()
+        access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
+        access.set_chunk_cache(0, 0, 0)
+        return h5py.Dataset(h5py.h5d.open(self._file.id, b"data", access), readonly=True)
 
     def _attribute(self, name: str, default: float) -> float:
         if name not in self._file.attrs:
