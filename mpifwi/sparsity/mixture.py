@@ -7,7 +7,7 @@ of the patches that chose it, and each atom has a variance.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -35,10 +35,7 @@ class Mixture:
 
     @classmethod
     def of_dips(cls, patch: tuple[int, ...]) -> Self:
-        down, *lateral = np.eye(len(patch))
-        dips = np.radians(FIRST_DIPS_DEG)
-        normals = [down, *(np.cos(d) * down + np.sin(d) * way for way in lateral for d in dips)]
-        return cls(patch, np.array([_bedded(patch, normal) for normal in (*normals, None)]))
+        return cls(patch, _dipping(tuple(patch)))
 
     @classmethod
     def of_dct(cls, patch: tuple[int, ...]) -> Self:
@@ -91,7 +88,8 @@ class Mixture:
     def _dictionaries(self) -> tuple[np.ndarray, np.ndarray]:
         """Atoms, the strongest first, and their variances in units of an even share."""
         if self.fixed is None:
-            energies, atoms = (each[..., ::-1] for each in np.linalg.eigh(self.statistics))
+            statistics = np.asarray(self.statistics, float)
+            energies, atoms = _principal_axes(statistics.tobytes(), statistics.shape)
         else:
             atoms = self.fixed[None]
             energies = np.sum(atoms * (self.statistics @ atoms), axis=1)
@@ -113,6 +111,22 @@ def _shapes(patches: np.ndarray) -> np.ndarray:
     centred = patches - patches.mean(axis=1, keepdims=True)
     norms = np.linalg.norm(centred, axis=1, keepdims=True)
     return centred / np.hypot(norms, EMPTY * norms.max(initial=0) or 1)
+
+
+@lru_cache(1)
+def _principal_axes(statistics: bytes, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """An iteration begins with the statistics that the last one ended with, so these are kept."""
+    energies, atoms = np.linalg.eigh(np.frombuffer(statistics).reshape(shape))
+    return energies[..., ::-1], atoms[..., ::-1]
+
+
+@cache
+def _dipping(patch: tuple[int, ...]) -> np.ndarray:
+    """The statistics of flat beds, of beds at each first dip, and of none."""
+    down, *lateral = np.eye(len(patch))
+    dips = np.radians(FIRST_DIPS_DEG)
+    normals = [down, *(np.cos(d) * down + np.sin(d) * way for way in lateral for d in dips)]
+    return np.array([_bedded(patch, normal) for normal in (*normals, None)])
 
 
 def _bedded(patch: tuple[int, ...], normal: np.ndarray | None) -> np.ndarray:
