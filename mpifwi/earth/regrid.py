@@ -1,6 +1,7 @@
 """Moving images between the user's grid and a band's coarser one."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -36,6 +37,7 @@ class Regrid:
         return np.ascontiguousarray(image)
 
 
+@lru_cache(64)  # every stage makes its own levels, on much the same grids
 def _lanczos(sources: int, targets: int, ratio: float) -> sparse.csr_array:
     width = max(1.0, ratio)
     at = ratio * np.arange(targets)[:, None]

@@ -37,13 +37,14 @@ class Level:
     def squared_slowness(self, velocity_m_s: np.ndarray) -> np.ndarray:
         """The m that waves see on this grid, from a model on the user's."""
         slowest, fastest = self.settings.bounds_m_s
-        return self.from_users_grid(velocity_m_s**-2.0).clip(fastest**-2.0, slowest**-2.0)
+        return self.from_users_grid(1 / velocity_m_s**2).clip(fastest**-2.0, slowest**-2.0)
 
     def updated(self, velocity_m_s: np.ndarray, dm: np.ndarray) -> np.ndarray:
         """The user's model, after a change of m on this grid."""
         slowest, fastest = self.problem.bounds_m_s or self.settings.bounds_m_s
-        m = (velocity_m_s**-2.0 + self.to_users_grid(dm)).clip(fastest**-2.0, slowest**-2.0)
-        return np.where(free_nodes(self.problem, self.settings), m**-0.5, velocity_m_s)
+        # A square and a root take a tenth of the time of other powers.
+        m = (1 / velocity_m_s**2 + self.to_users_grid(dm)).clip(1 / fastest**2, 1 / slowest**2)
+        return np.where(free_nodes(self.problem, self.settings), 1 / np.sqrt(m), velocity_m_s)
 
     @cached_property
     def free(self) -> np.ndarray:
