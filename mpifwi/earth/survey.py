@@ -1,12 +1,17 @@
 """Where the sources and receivers are, and which pairs were recorded."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, wraps
+from typing import Concatenate, Literal, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from mpifwi.earth.grid import Place
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,3 +64,19 @@ class Survey:
         """The distance from source to receiver, for each trace."""
         apart = self.receivers_m[self.receiver_index] - self.sources_m[self.source_index]
         return np.hypot.reduce(apart, axis=1)
+
+
+def once_per_survey(
+    function: Callable[Concatenate[Survey, P], T],
+) -> Callable[Concatenate[Survey, P], T]:
+    """Keep each answer for as long as its survey lives. Callers share it, and may not change it."""
+    known: WeakKeyDictionary[Survey, dict[Hashable, T]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembering(survey: Survey, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        answers, key = known.setdefault(survey, {}), (*args, *kwargs.items())
+        if key not in answers:
+            answers[key] = function(survey, *args, **kwargs)
+        return answers[key]
+
+    return remembering

@@ -13,6 +13,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.spatial import KDTree
 
 from mpifwi.earth import Survey
+from mpifwi.earth.survey import once_per_survey
 from mpifwi.inversion.misfit import Comparison
 from mpifwi.inversion.peers import along_gathers, ratio, sums
 
@@ -31,8 +32,9 @@ class Channels(NamedTuple):
     numbers: np.ndarray  # as the recorder has them, or else counted from 1
     towed: bool
 
-    @classmethod
-    def of(cls, survey: Survey) -> "Channels":
+    @staticmethod
+    @once_per_survey
+    def of(survey: Survey) -> "Channels":
         stations = survey.receiver_index
         apart_m = survey.receivers_m[stations] - survey.sources_m[survey.source_index]
         labels = survey.channels
@@ -53,7 +55,7 @@ class Channels(NamedTuple):
         if survey.channels is not None:
             stated = _means(of_traces, survey.channels).round().astype(int)
             numbers = stated if (stated[of_traces] == survey.channels).all() else numbers
-        return cls(of_traces, numbers, towed)
+        return Channels(of_traces, numbers, towed)
 
 
 def channel_findings(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mpifwi.earth import Survey
+from mpifwi.earth.survey import once_per_survey
 
 MOST_BINS, FEWEST_IN_BIN = 24, 12
 
@@ -57,6 +58,7 @@ def medians(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     return np.where(sizes > 0, ordered[np.cumsum(sizes) - sizes + sizes // 2], 0)
 
 
+@once_per_survey
 def along_gathers(survey: Survey) -> np.ndarray:
     """The traces in the order of their shots, and then of their receivers' places."""
     places = np.argsort(np.lexsort(np.roll(survey.receivers_m, 1, axis=1).T))
