@@ -1,16 +1,18 @@
 """Several orthonormal dictionaries, learned online, with each patch in the one that suits it.
 
 Patches are rows, without their mean and of unit norm. A dictionary's atoms are the principal axes
-of the patches that chose it, and each atom has a variance.
+of the patches that chose it, and each atom has a variance. Together they are a covariance matrix,
+whose Cholesky factor gives the same costs and filters as the atoms do, and is far quicker to find.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import lapack
 
 from mpifwi.sparsity.blocks import blocks_of
 from mpifwi.sparsity.dictionary import EMPTY, dct_dictionary
@@ -44,7 +46,10 @@ class Mixture:
     @property
     def atoms(self) -> np.ndarray:
         """Of the dictionary that most patches chose, as columns."""
-        return self._dictionaries[0][np.trace(self.statistics, axis1=1, axis2=2).argmax()]
+        if self.fixed is not None:
+            return self.fixed
+        most = np.trace(self.statistics, axis1=1, axis2=2).argmax()
+        return np.linalg.eigh(self.statistics[most])[1][:, ::-1]
 
     def learn(self, patches: np.ndarray) -> Self:
         """The mixture after one more batch."""
@@ -68,10 +73,9 @@ class Mixture:
         nodes, ends = blocks[block], np.searchsorted(chosen, np.arange(1, len(shares)))
         weights = shares[chosen, block, None]
         evenness = np.bincount(blocks.ravel()).astype(np.float32) ** -0.5
-        atoms, variances = self._dictionaries
-        gains = variances / (variances + knee)
-        # The last term lets each block's mean through.
-        filters = (atoms * gains[:, None]) @ atoms.swapaxes(1, 2) + 1 / blocks.shape[1]
+        roots = _inverse_roots(self._covariances + knee * np.eye(blocks.shape[1]))
+        # Each atom's gain is variance / (variance + knee). The last term lets the mean through.
+        filters = self._covariances @ roots @ roots.swapaxes(1, 2) + 1 / blocks.shape[1]
         filters = filters.astype(np.float32)
 
         def apply(x: np.ndarray) -> np.ndarray:
@@ -85,23 +89,20 @@ class Mixture:
         return apply
 
     @cached_property
-    def _dictionaries(self) -> tuple[np.ndarray, np.ndarray]:
-        """Atoms, the strongest first, and their variances in units of an even share."""
-        if self.fixed is None:
-            statistics = np.asarray(self.statistics, float)
-            energies, atoms = _principal_axes(statistics.tobytes(), statistics.shape)
-        else:
-            atoms = self.fixed[None]
-            energies = np.sum(atoms * (self.statistics @ atoms), axis=1)
-        even = energies.mean(axis=1, keepdims=True)
-        return atoms, energies / np.where(even > 0, even, 1) + LEAST_VARIANCE
+    def _covariances(self) -> np.ndarray:
+        """Of each dictionary's patches, in units of an even share."""
+        statistics, size = self.statistics, self.statistics.shape[1]
+        if (atoms := self.fixed) is not None:
+            statistics = (atoms * np.sum(atoms * (statistics @ atoms), axis=1)[:, None]) @ atoms.T
+        even = np.trace(statistics, axis1=1, axis2=2)[:, None, None] / size
+        return statistics / np.where(even > 0, even, 1) + LEAST_VARIANCE * np.eye(size)
 
     def _shares(self, patches: np.ndarray) -> np.ndarray:
         """Of each patch in each dictionary, by Gaussian likelihood: (dictionaries, patches)."""
         costs = np.empty((len(self.statistics), len(patches)), np.float32)
-        for k, (atoms, variances) in enumerate(zip(*self._dictionaries, strict=True)):
-            whitened = patches @ (atoms * np.sqrt(len(atoms) / variances)).astype(np.float32)
-            costs[k] = np.einsum("pa,pa->p", whitened, whitened) + np.log(variances).sum()
+        for k, root in enumerate(_inverse_roots(self._covariances)):
+            whitened = patches @ (root * np.sqrt(len(root))).astype(np.float32)
+            costs[k] = np.einsum("pa,pa->p", whitened, whitened) - 2 * np.log(root.diagonal()).sum()
         shares = (1 - (costs - costs.min(axis=0)) / TIE).clip(0)
         return shares / shares.sum(axis=0)
 
@@ -113,11 +114,9 @@ def _shapes(patches: np.ndarray) -> np.ndarray:
     return centred / np.hypot(norms, EMPTY * norms.max(initial=0) or 1)
 
 
-@lru_cache(1)
-def _principal_axes(statistics: bytes, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """An iteration begins with the statistics that the last one ended with, so these are kept."""
-    energies, atoms = np.linalg.eigh(np.frombuffer(statistics).reshape(shape))
-    return energies[..., ::-1], atoms[..., ::-1]
+def _inverse_roots(matrices: np.ndarray) -> np.ndarray:
+    """For each positive definite matrix, the triangular R for which R Rᵀ is its inverse."""
+    return np.array([lapack.dtrtri(lapack.dpotrf(each)[0])[0] for each in matrices])
 
 
 @cache
