@@ -1,16 +1,20 @@
 """The usual slips in data and models from another code, each tried against the data."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from mpifwi.inversion.band import Band
-from mpifwi.inversion.misfit import Comparison, Misfit
+from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.processing import processing
 from mpifwi.inversion.settings import Settings
+from mpifwi.parallel.team import Team
 from mpifwi.waves import LEAST_POINTS_PER_WAVELENGTH, Acquisition, simulate
+
+Model = Callable[[int], np.ndarray]  # the traces at a frequency, for a source spectrum of 1
 
 FREQUENCIES = 3
 FAR_BETTER = 0.7  # a slip is named if mending it leaves no more than this share of the misfit
@@ -18,8 +22,12 @@ GOOD_MISFIT = 0.05
 DELAYS_TRIED = 4001
 
 
-def mixups(problem: Problem, settings: Settings) -> list[str]:
-    """A warning for each slip whose mending fits the first band far better. One rank's work."""
+def mixups(problem: Problem, settings: Settings, team: Team | None = None) -> list[str]:
+    """A warning for each slip whose mending fits the first band far better.
+
+    All ranks of `team` call this, and each factors on its own. Without one, it is one rank's work.
+    """
+    team = team or Team(alone=True)
     if processed := processing(problem, settings):  # which would pass for any of the slips
         return processed
     band = Band(problem, settings, 0)
@@ -29,16 +37,21 @@ def mixups(problem: Problem, settings: Settings) -> list[str]:
     # With the source estimated, a wrong wavelet hides no other slip.
     estimating = Misfit(replace(problem, wavelet=None), settings)
 
-    def model(acquisition: Acquisition, velocity_m_s: np.ndarray) -> list[np.ndarray]:
+    def model(acquisition: Acquisition, velocity_m_s: np.ndarray) -> Model:
         coarse_m_s = band.from_users_grid(velocity_m_s).clip(velocity_m_s.min())
-        return [simulate(acquisition, coarse_m_s, band.omega(each)) for each in frequencies]
+        return lambda frequency: simulate(acquisition, coarse_m_s, band.omega(frequency))
 
-    def compared(greens: list[np.ndarray], misfit: Misfit = estimating) -> list[Comparison]:
-        return [misfit.compare(*pair) for pair in zip(frequencies, greens, strict=True)]
+    def misfits(models: Sequence[Model], misfit: Misfit = estimating) -> list[float]:
+        """The first model's frequencies always go to the same workers."""
+        table = np.zeros((len(models), len(frequencies)))
+        for row, column in list(np.ndindex(table.shape))[team.worker :: team.workers]:
+            both = misfit.compare(frequencies[column], models[row](frequencies[column]))
+            table[row, column] = both.residual_norm / (both.data_norm or 1)
+        return team.sum(table).mean(axis=1).tolist()
 
-    def rivals() -> Iterator[tuple[list[np.ndarray], str, str]]:
+    def rivals() -> Iterator[tuple[Model, str, str]]:
         cure = "They seem to follow the other Fourier sign: store numpy.fft.rfft(trace) * dt."
-        yield [green.conj() for green in greens], "The conjugate of data.file", cure
+        yield lambda frequency: start(frequency).conj(), "The conjugate of data.file", cure
         if band.survey.sensor == "hydrophone" and problem.parameterisation.ground_m is None:
             other = replace(band.physics, free_top=not problem.free_top)
             top = "free" if other.free_top else "absorbing"
@@ -52,18 +65,18 @@ def mixups(problem: Problem, settings: Settings) -> list[str]:
 
     if not frequencies:
         return []
-    greens = model(band.acquisition, problem.start_m_s)
-    warnings, as_given = [], _misfit(compared(greens))
+    start = cache(model(band.acquisition, problem.start_m_s))
+    warnings, (as_given,) = [], misfits([start])
     if as_given > GOOD_MISFIT:
-        misfit, subject, cure = min(
-            (_misfit(compared(each)), subject, cure) for each, subject, cure in rivals()
-        )
+        models, subjects, cures = zip(*rivals(), strict=True)
+        misfit, subject, cure = min(zip(misfits(models), subjects, cures, strict=True))
         if misfit < FAR_BETTER * as_given:
             warnings.append(f"{subject} fits far better: {_scores(misfit, as_given)}. {cure}")
     if problem.wavelet is not None and not (warnings or settings.per_shot):
-        with_wavelet = _misfit(compared(greens, Misfit(problem, settings)))
+        (with_wavelet,) = misfits([start], Misfit(problem, settings))
         if with_wavelet > GOOD_MISFIT and as_given < FAR_BETTER * with_wavelet:
-            warnings.append(_wavelet_warning(band, estimating, _scores(as_given, with_wavelet)))
+            scores = _scores(as_given, with_wavelet)
+            warnings.append(team.on_root(lambda: _wavelet_warning(band, estimating, scores)))
     return warnings
 
 
@@ -98,10 +111,6 @@ def _wavelet_warning(band: Band, estimating: Misfit, scores: str) -> str:
             f"add {delay_s:.3g} to source.delay_s, or take the wavelet out, to have it estimated."
         )
     return f"An estimated source fits far better than the job's wavelet: {scores}. {cure}"
-
-
-def _misfit(comparisons: list[Comparison]) -> float:
-    return float(np.mean([each.residual_norm / (each.data_norm or 1) for each in comparisons]))
 
 
 def _scores(mended: float, as_given: float) -> str:

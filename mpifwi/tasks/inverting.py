@@ -64,7 +64,10 @@ def _run(
     problem, settings = plan.problem, plan.settings
     memory_bytes = layout.memory_bytes
     state = state_of(earlier) if earlier else State.initial(problem)
-    team.on_root(lambda: _announce(plan, earlier, layout, team))
+    team.on_root(lambda: _describe(plan, layout, team))
+    alone = team.workers == team.size  # else one rank may not hold the factors
+    slips = mixups(problem, settings, team) if earlier is None and alone else []
+    team.on_root(lambda: _announce(plan, earlier, layout, team, slips))
     progress = Progress(settings, lambda now: estimate_cost(problem, now, team.workers).work)
 
     def keep(state: State) -> None:
@@ -93,7 +96,7 @@ def _run(
         return team.on_root(partial(finish, conclusions, team.gather(peak_memory_bytes())))
 
 
-def _announce(plan: Plan, earlier: Result | None, layout: Layout, team: Team) -> None:
+def _describe(plan: Plan, layout: Layout, team: Team) -> None:
     """Say what is about to run."""
     cost, memory_bytes = plan.cost(team.size), layout.memory_bytes
     for line in describe_problem(plan) + describe_defaults(plan):
@@ -104,9 +107,13 @@ def _announce(plan: Plan, earlier: Result | None, layout: Layout, team: Team) ->
             f"and each has {size(memory_bytes)}, so the work goes in batches, which is slower. "
             "More nodes, or fewer inversion.frequencies, would avoid that."
         )
-    if earlier is None and team.workers == team.size:  # else one rank may not hold the factors
-        for mixup in mixups(plan.problem, plan.settings):
-            log.warning(mixup)
+
+
+def _announce(
+    plan: Plan, earlier: Result | None, layout: Layout, team: Team, slips: list[str]
+) -> None:
+    for slip in slips:
+        log.warning(slip)
     verb = f"Resuming after {counted(earlier.iterations, 'iteration')}" if earlier else "Inverting"
     log.info(f"{verb}, {describe_solver(plan, layout)}")
     one_core = team.size == 1 and plan.problem.grid.ndim == 2
