@@ -10,11 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mpifwi.inversion.gains import (
-    Channels,
-    channel_findings,
-    with_neighbours_sources,
-)
+from mpifwi.inversion.gains import channel_findings, channel_sums, with_neighbours_sources
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.trials import CLEAR_MARGIN, STANDARD_ERRORS, Margin, Trials
 
@@ -132,10 +128,10 @@ class Chooser:
         """Found afresh each time, since a better model shows them better."""
         trials, settings, survey = self._trials, self.settings, self._trials.problem.data.survey
         bare = {k: v for k, v in self.findings.items() if not k.startswith("channels/")}
-        trials.greens(settings)
-        found = trials.team.on_root(
-            lambda: channel_findings(survey, Channels.of(survey), trials.compare(settings, bare))
-        )
+        if len(bare) == len(self.findings):
+            bare = self.findings  # with which the trials have compared already
+        totals = trials.team.sum(channel_sums(survey, trials.compare(settings, bare)))
+        found = trials.team.on_root(lambda: channel_findings(survey, totals))
         gains = found["channels/gain"]
         if settings.misfit == "phase":  # to which gains are nothing
             found["channels/gain"] = gains = np.ones(len(gains))

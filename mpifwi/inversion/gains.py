@@ -4,7 +4,7 @@ A poor model is wrong for neighbouring traces alike. So only what sets a channel
 neighbours is taken for a flaw.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -58,13 +58,12 @@ class Channels(NamedTuple):
         return Channels(of_traces, numbers, towed)
 
 
-def channel_findings(
-    survey: Survey, channels: Channels, comparisons: Sequence[Comparison]
-) -> dict[str, np.ndarray]:
-    """Each channel's gain and polarity, from comparisons in which neither was applied."""
+def channel_sums(survey: Survey, comparisons: Sequence[Comparison]) -> np.ndarray:
+    """What `channel_findings` needs of comparisons in which no gain or polarity was applied."""
+    channels = Channels.of(survey)
     count = len(channels.numbers)
     order = along_gathers(survey)
-    agreed, heard, made, samples = np.zeros((4, count))
+    agreed, heard, made, samples = totals = np.zeros((4, count))
     for each in comparisons:
         traces = order[each.weights[order] > 0]
         scale, channel = each.weights[traces] / (each.data_norm or 1), channels.of_traces[traces]
@@ -77,6 +76,14 @@ def channel_findings(
         heard += sums(channel, np.abs(observed) ** 2, count)
         made += sums(channel, np.abs(modelled) ** 2, count)
         samples += np.bincount(channel, minlength=count)
+    return totals
+
+
+def channel_findings(survey: Survey, totals: np.ndarray) -> dict[str, np.ndarray]:
+    """Each channel's gain and polarity, from its sums over all frequencies."""
+    channels = Channels.of(survey)
+    count = len(channels.numbers)
+    agreed, heard, made, samples = totals
     correlation = ratio(agreed, np.sqrt(heard * made))
     known = (samples >= FEWEST_SAMPLES) & (agreed != 0)
     gains, polarity = np.ones(count), np.where(known & (correlation < OPPOSED), -1, 1)
@@ -92,13 +99,15 @@ def channel_findings(
     }
 
 
-def shot_findings(comparisons: Sequence[Comparison], hz: np.ndarray) -> dict[str, np.ndarray]:
-    """Each shot's delay and gain, which is negative where the shot is reversed."""
-    heard = [each.shots is not None for each in comparisons]
-    if not any(heard):
+def shot_findings(sources: Mapping[float, np.ndarray]) -> dict[str, np.ndarray]:
+    """Each shot's delay and gain, which is negative where the shot is reversed.
+
+    `sources` holds the shots' own at some frequencies in Hz, as multiples of the common one.
+    """
+    if not sources:
         return {}
-    shots = np.array([each.shots for each in comparisons if each.shots is not None])
-    omegas = 2 * np.pi * hz[heard]
+    hz = sorted(sources)
+    shots, omegas = np.array([sources[each] for each in hz]), 2 * np.pi * np.array(hz)
     trials_s = np.linspace(-1, 1, 801) * np.pi / omegas.mean()
     stacks = (np.exp(1j * np.outer(trials_s, omegas)) @ ratio(shots, np.abs(shots))).real
     signs = np.where(-stacks.min(axis=0) > 1.05 * stacks.max(axis=0), -1, 1)

@@ -1,6 +1,6 @@
 """Trying one physics against another, on the traces that are withheld for choosing."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,6 +18,7 @@ Alteration = Callable[[list[Comparison]], list[Comparison]]
 
 CLEAR_MARGIN = 0.05  # of the misfit's energy
 STANDARD_ERRORS = 2.0
+KEPT = 2  # sets of comparisons: each rival is tried in turn with the one that stands
 WITHHELD = 0.1  # from the trials' sources and gains alone, where the run withholds nothing
 
 
@@ -45,7 +46,10 @@ class Margin(NamedTuple):
 
 
 class Trials:
-    """One model at a few frequencies. All ranks call `greens` and `left`, and get one answer."""
+    """One model at a few frequencies, which are dealt out to the workers: each has those in `mine`.
+
+    All ranks call `left` and `share_of_data`, and get one answer.
+    """
 
     def __init__(
         self,
@@ -55,60 +59,60 @@ class Trials:
         frequencies: Sequence[int],
         team: Team,
     ) -> None:
-        self.problem, self.frequencies, self.team = problem, frequencies, team
+        self.problem, self.team = problem, team
+        self.mine = frequencies[team.worker :: team.workers]
         self._velocity_m_s = velocity_m_s
         highest_hz = problem.data.frequencies_hz[max(frequencies)]
         self._spacing_m = fitted_spacing_m(problem, settings, highest_hz)
         self._misfit = Misfit(problem, replace(settings, withheld=settings.withheld or WITHHELD))
-        self._choosing = self._misfit.roles.choosing
-        self._greens: dict[tuple[Any, ...], np.ndarray] = {}
+        self._choosing = np.flatnonzero(self._misfit.roles.choosing)
+        self._greens: dict[tuple[Any, ...], list[np.ndarray]] = {}
         self._weights: list[np.ndarray] = []
-        self._last: tuple[Settings, Findings, list[Comparison]] | None = None
-
-    def greens(self, settings: Settings) -> np.ndarray:
-        """(frequencies, traces), under the physics of these settings."""
-        physics, team = (
-            (settings.source_kind, settings.density, settings.q, settings.q_power),
-            self.team,
-        )
-        if physics not in self._greens:
-            level = Level(self.problem, settings, self._spacing_m, team.matrix_comm)
-            velocity_m_s = level.squared_slowness(self._velocity_m_s) ** -0.5
-            greens = np.zeros((len(self.frequencies), level.survey.traces), np.complex64)
-            for row in range(team.worker, len(greens), team.workers):
-                omega = level.omega(self.frequencies[row])
-                greens[row] = simulate(level.acquisition, velocity_m_s, omega)
-            self._greens[physics] = team.sum(greens)
-        return self._greens[physics]
+        self._recent: list[tuple[Settings, Findings, list[Comparison]]] = []
 
     def compare(self, settings: Settings, findings: Findings) -> list[Comparison]:
-        """One rank may call this alone, once all have called `greens`."""
-        if not (self._last and self._last[0] == settings and self._last[1] is findings):
-            misfit = self._misfit.under(settings, findings)
-            pairs = zip(self.frequencies, self.greens(settings), strict=True)
-            self._last = settings, findings, [misfit.compare(*pair) for pair in pairs]
-        return self._last[2]
+        """At this worker's frequencies."""
+        for index, (then, found, comparisons) in enumerate(self._recent):
+            if then == settings and found is findings:
+                self._recent.insert(0, self._recent.pop(index))
+                return comparisons
+        del self._recent[KEPT - 1 :]
+        misfit = self._misfit.under(settings, findings)
+        pairs = zip(self.mine, self._modelled(settings), strict=True)
+        self._recent.insert(0, (settings, findings, [misfit.compare(*pair) for pair in pairs]))
+        return self._recent[0][2]
 
     def left(
         self, settings: Settings, findings: Findings, altered: Alteration = list
     ) -> np.ndarray:
         """Each choosing trace's residual energy, weighed for all rivals as for the first."""
-        self.greens(settings)
-        return self.team.on_root(lambda: self._left(altered(self.compare(settings, findings))))
-
-    def share_of_data(self, left: np.ndarray) -> float:
-        """What share of the choosing traces' energy is left."""
-
-        def given() -> float:
-            data = [self.problem.data.read(each) for each in self.frequencies]
-            return float(np.sum(np.abs(np.array(data)[:, self._choosing] * self._weights) ** 2))
-
-        return float(left.sum() / (self.team.on_root(given) or 1))
-
-    def _left(self, comparisons: list[Comparison]) -> np.ndarray:
-        traces = self._choosing
+        comparisons, traces = altered(self.compare(settings, findings)), self._choosing
         self._weights = self._weights or [
             each.all_weights[traces] / (each.data_norm or 1) for each in comparisons
         ]
-        residuals = [each.observed[traces] - each.modelled[traces] for each in comparisons]
-        return np.sum(np.abs(np.multiply(self._weights, residuals)) ** 2, axis=0)
+        residuals = (each.observed[traces] - each.modelled[traces] for each in comparisons)
+        return self._energies(residuals)
+
+    def share_of_data(self, left: np.ndarray) -> float:
+        """What share of the choosing traces' energy is left."""
+        given = self._energies(self.problem.data.read(each)[self._choosing] for each in self.mine)
+        return float(left.sum() / (given.sum() or 1))
+
+    def _energies(self, spectra: Iterable[np.ndarray]) -> np.ndarray:
+        """Of each choosing trace, weighed, and summed over every worker's frequencies."""
+        energies = np.zeros(len(self._choosing))
+        for weights, values in zip(self._weights, spectra, strict=True):
+            energies += np.abs(weights * values) ** 2
+        return self.team.sum(energies)
+
+    def _modelled(self, settings: Settings) -> list[np.ndarray]:
+        """The traces at this worker's frequencies, under the physics of these settings."""
+        q_power = isinstance(settings.q, float) and settings.q_power  # it shapes only a given level
+        physics = settings.source_kind, settings.density, settings.q, q_power
+        if physics not in self._greens:
+            level = Level(self.problem, settings, self._spacing_m, self.team.matrix_comm)
+            velocity_m_s = level.squared_slowness(self._velocity_m_s) ** -0.5
+            self._greens[physics] = [
+                simulate(level.acquisition, velocity_m_s, level.omega(each)) for each in self.mine
+            ]
+        return self._greens[physics]

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -28,10 +29,9 @@ class GaugingStage:
         rows = np.unique(np.quantile(inside, PLACES_IN_BAND, method="nearest"))
         with team.stopwatch("choose"):
             trials = Trials(problem, settings, state.velocity_m_s, rows.tolist(), team)
-            trials.greens(settings)
-            found = team.on_root(
-                lambda: shot_findings(trials.compare(settings, state.findings), hz[rows])
-            )
+            pairs = zip(hz[trials.mine], trials.compare(settings, state.findings), strict=True)
+            parts = team.gather([(at, each.shots) for at, each in pairs if each.shots is not None])
+            found = team.on_root(lambda: shot_findings(dict(chain(*parts))))
         if found and team.is_root:
             log.info(describe_shots(problem.data.survey, found))
         yield state.finishing(self.name, findings=state.findings | found)
