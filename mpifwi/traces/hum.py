@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # loads each part at its first use, which most runs never reach
 
+from mpifwi.traces.power import total_power
+
 FEWEST_SAMPLES = 48
 LOBE_BINS = 3  # a Hann window keeps a tone within so many
 MOST_TONES = 6
@@ -47,7 +49,7 @@ def _rates(samples: np.ndarray) -> list[float]:
     norms = np.sqrt(np.einsum("ij,ij->i", samples, samples, dtype=float))[:, None]
     windowed = (samples / np.where(norms > 0, norms, 1)).astype(np.float32)
     windowed *= np.hanning(length).astype(np.float32)
-    power = np.mean(np.abs(scipy.fft.rfft(windowed)) ** 2, axis=0)
+    power = total_power(windowed) / count
     padded = np.pad(power, LOBE_BINS, "reflect")
     beside = np.maximum(padded[: -2 * LOBE_BINS], padded[2 * LOBE_BINS :])
     peaks = power == scipy.ndimage.maximum_filter1d(power, 2 * LOBE_BINS + 1, mode="mirror")

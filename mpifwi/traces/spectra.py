@@ -7,6 +7,7 @@ import numpy as np
 from mpifwi.errors import InputError
 from mpifwi.traces.hum import without_tones
 from mpifwi.traces.options import SpectrumOptions
+from mpifwi.traces.power import total_power
 
 log = logging.getLogger("mpifwi")
 
@@ -29,10 +30,10 @@ def summed_power(traces: np.ndarray) -> np.ndarray:
     samples = traces.shape[1]
     traces = without_tones(traces)[0]
     traces = traces - traces.mean(axis=1, keepdims=True)
-    spectra = np.fft.rfft(traces * end_taper(samples))
     # Energy from before the taper, so that a trace which the wave barely reached counts little.
     energy = samples * np.einsum("ij,ij->i", traces, traces)
-    return 1 / np.maximum(energy, 1e-300) @ (spectra.real**2 + spectra.imag**2)
+    traces *= np.maximum(energy, 1e-300)[:, None] ** -0.5
+    return total_power(traces * end_taper(samples))
 
 
 def lowest_coherent_hz(hz: np.ndarray, coherence: np.ndarray, power: np.ndarray) -> float:
