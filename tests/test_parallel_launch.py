@@ -166,3 +166,4 @@ def test_an_inversion_starts_without_loading_what_it_seldom_calls():
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy.f2py.rules", "scipy.optimize", "scipy.signal", "matplotlib"} & {*loaded}
+    assert not {"scipy.spatial", "scipy.sparse.linalg"} & {*loaded}

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # loads scipy.spatial at its first use, which most runs never reach
 from scipy.ndimage import median_filter, uniform_filter1d
-from scipy.spatial import KDTree
 
 from mpifwi.earth import Survey
 from mpifwi.earth.survey import once_per_survey
@@ -125,7 +125,7 @@ def with_neighbours_sources(survey: Survey, comparisons: Sequence[Comparison]) -
     if count < 3:
         nearest = np.arange(count)[::-1, None]
     else:
-        nearest = KDTree(survey.sources_m).query(survey.sources_m, [2, 3])[1]
+        nearest = scipy.spatial.KDTree(survey.sources_m).query(survey.sources_m, [2, 3])[1]
 
     def borrowing(each: Comparison) -> Comparison:
         if each.shots is None:

@@ -6,7 +6,6 @@ So the unknown is the change of log slowness on the tomography's mesh, which coa
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.linearisation import Sums
@@ -44,7 +43,8 @@ class SmoothStep:
         rough, held = mesh.roughness, HOLD * mesh.areas_m2.ravel() / mesh.depths_m[-1] ** 2
         strength = (settings.smoothing or 0) ** 2
         self._prior = strength * sparse.csc_array(rough.T @ rough + sparse.diags_array(held))
-        self._smoother = LinearOperator(self._prior.shape, splu(self._prior).solve)
+        factors = sparse.linalg.splu(self._prior)
+        self._smoother = sparse.linalg.LinearOperator(self._prior.shape, factors.solve)
 
     def solve(self, velocity_m_s: np.ndarray, sums: Sums, normal: Product) -> np.ndarray:
         """The change of log slowness on the user's grid. `normal` multiplies by JᵀJ."""
@@ -63,9 +63,9 @@ class SmoothStep:
 
         descent = trust * (to_m.T @ sums.descent.ravel()) - self._prior @ (now - self._start)
         descent += delays_s.T @ (need * picks.weighted(picks.times_s - times_s))
-        system = LinearOperator(self._prior.shape, hessian, dtype=float)
+        system = sparse.linalg.LinearOperator(self._prior.shape, hessian, dtype=float)
         most = band.settings.inner_iterations
-        step = np.nan_to_num(cg(system, descent, maxiter=most, M=self._smoother)[0])
+        step = np.nan_to_num(sparse.linalg.cg(system, descent, maxiter=most, M=self._smoother)[0])
         return (self._to_user @ step.clip(-LARGEST_STEP, LARGEST_STEP)).reshape(self._grid.shape)
 
     def _log_slowness(self, velocity_m_s: np.ndarray) -> np.ndarray:

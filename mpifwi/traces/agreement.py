@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # loads scipy.spatial at its first use, which most runs never reach
 
 from mpifwi.earth import Survey
 from mpifwi.traces.line import flanks
@@ -60,7 +60,7 @@ def among_peers(survey: Survey, values: np.ndarray, midpoint_weight: float = 1.0
     known = np.isfinite(values)
     ends_m = survey.sources_m[survey.source_index], survey.receivers_m[survey.receiver_index]
     places_m = np.column_stack([midpoint_weight * np.mean(ends_m, axis=0), survey.offsets_m])
-    near = KDTree(places_m[known]).query(places_m, min(PEERS, known.sum()))[1]
+    near = scipy.spatial.KDTree(places_m[known]).query(places_m, min(PEERS, known.sum()))[1]
     return np.median(values[known][near], axis=1)
 
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 from scipy.special import j1
 
 from mpifwi.waves.dispersion import fitted_weights, horner
@@ -147,7 +146,7 @@ class Ground:
         size = np.ones(len(terms.planes))
         size[: len(nodes)] = trust**3
         restraint = sparse.diags_array(len(systems) * (_RESTRAINT * np.tile(size, 2)) ** 2)
-        fitted = spsolve(sparse.csc_array(acts.T @ acts + restraint), acts.T @ wanted)
+        fitted = sparse.linalg.spsolve(sparse.csc_array(acts.T @ acts + restraint), acts.T @ wanted)
         return terms, fitted.reshape(2, -1)
 
     def _terms(self) -> _Terms:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # loads scipy.spatial at its first use, which most runs never reach
 
 from mpifwi.errors import InputError
 from mpifwi.files.shots.options import ShotOptions
@@ -138,7 +138,7 @@ def _on_land(
 def _nearest(stations: np.ndarray, others: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The distance to each station's nearest places among the others, and their elevations."""
     places, rows = np.unique(others["x"] + 1j * others["y"], return_index=True)
-    tree = KDTree(np.column_stack([places.real, places.imag]))
+    tree = scipy.spatial.KDTree(np.column_stack([places.real, places.imag]))
     ranks = list(range(1, min(count, len(places)) + 1))
     apart_m, nearest = tree.query(np.column_stack([stations["x"], stations["y"]]), ranks)
     return apart_m, others["elevation"][rows][nearest]

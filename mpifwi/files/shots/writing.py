@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # loads scipy.spatial at its first use, which most runs never reach
 from segyio import TraceField
 
 from mpifwi.earth import Survey
@@ -106,7 +106,7 @@ def _surface_at(points_m: np.ndarray | None, stations_m: np.ndarray) -> np.ndarr
         return np.zeros(len(stations_m))
     if points_m.shape[1] == 2:
         return np.interp(stations_m[:, 0], *points_m[np.argsort(points_m[:, 0])].T)
-    return points_m[KDTree(points_m[:, :2]).query(stations_m[:, :2])[1], 2]
+    return points_m[scipy.spatial.KDTree(points_m[:, :2]).query(stations_m[:, :2])[1], 2]
 
 
 def _text(note: str, survey: Survey) -> list[str]:
