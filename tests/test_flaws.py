@@ -104,6 +104,26 @@ def test_reversed_channels_are_turned_back(job_with, clean):
     assert (turned - 1).tolist() == flawed.reversed_channels(CHANNELS)
 
 
+def several_flaws(spread):
+    for flaw in (flawed.gains, flawed.loud, flawed.reversals):
+        spread = spread._replace(samples=flaw(spread))
+    return spread.samples
+
+
+@pytest.mark.parametrize("flaw", [several_flaws, flawed.scaled])
+def test_more_ranks_than_the_trials_have_frequencies_find_the_same_flaws(job_with, mpirun, flaw):
+    """One iteration in each band, which leaves rounding no time to grow."""
+    job = job_with(flaw)
+    alone = mpifwi.invert(mpifwi.load_job(job, {"inversion.iterations": 1})).findings
+    done = mpirun(5, "mpifwi", "invert", job, "--overwrite", "--set", "inversion.iterations=1")
+    assert done.returncode == 0, done.stderr
+    shared = mpifwi.read_result(job.parent / "run").findings
+    assert shared.keys() == alone.keys()
+    for name in alone:
+        if name.startswith(("choices/", "channels/", "screening/", "shots/", "traces/")):
+            np.testing.assert_allclose(shared[name], alone[name], 1e-3, 1e-4, err_msg=name)
+
+
 def test_a_band_pass_costs_little(job_with, clean):
     assert costs_little(mpifwi.invert(job_with(flawed.band_pass)), clean)
 

@@ -11,6 +11,7 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.screening import screen
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.withheld import roles
+from mpifwi.parallel.team import Team
 
 Findings = Mapping[str, np.ndarray]
 
@@ -18,13 +19,13 @@ MOST_NAMED = 3
 LOW_WEIGHT = 0.5
 
 
-def screened(problem: Problem, settings: Settings) -> dict[str, np.ndarray]:
-    """The findings that weigh down loud, noisy and dead traces."""
+def screened(problem: Problem, settings: Settings, team: Team) -> dict[str, np.ndarray]:
+    """The findings that weigh down loud, noisy and dead traces. All ranks call this."""
     data, counted = problem.data, offset_weights(problem.data.survey.offsets_m, settings) > 0
     fitted = roles(data.survey, settings).fitted & counted
     if not fitted.any():
         return {}
-    return screen(data, fitted, counted, by_shape=settings.misfit == "phase")
+    return screen(data, fitted, counted, by_shape=settings.misfit == "phase", team=team)
 
 
 def describe_traces(survey: Survey, findings: Findings) -> list[str]:

@@ -31,13 +31,18 @@ class Peers:
         filled = np.array([each.size > 0 for each in finite], bool)
         if not filled.any():
             return np.full(len(values), np.nan)
-        medians = [np.median(each) for each in finite if each.size]
+        medians = [_median(each) for each in finite if each.size]
         return np.interp(self._offsets_m, self.centres_m[filled], medians)
 
     def usual(self, sizes: np.ndarray) -> np.ndarray:
         """The same for amplitudes, which fall steeply with offset, and are zero where dead."""
         with np.errstate(divide="ignore"):
             return np.nan_to_num(np.exp(self.median(np.log(sizes))))
+
+
+def _median(values: np.ndarray) -> float:
+    """numpy sorts with vector instructions, several times as fast as np.median selects."""
+    return np.sort(values)[(len(values) - 1) // 2 : len(values) // 2 + 1].mean()
 
 
 def sums(groups: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 
 from mpifwi.inversion.peers import Peers, along_gathers, medians, ratio
 from mpifwi.inversion.problem import Observations
+from mpifwi.parallel.team import Team
 
 RISE = 1.5  # from one part of the spectrum to the next: swell fills only the lowest
 FREQUENCIES_IN_PART = 5
@@ -21,27 +22,40 @@ NEGLIGIBLE = 0.9  # a weight
 
 
 def screen(
-    data: Observations, members: np.ndarray, counted: np.ndarray, by_shape: bool
+    data: Observations, members: np.ndarray, counted: np.ndarray, by_shape: bool, team: Team
 ) -> dict[str, np.ndarray]:
     """Findings that weigh the `counted` traces against the `members`; none if none stands out.
 
     With `by_shape`, a trace's level means nothing, and only the shape of its spectrum is judged.
+    All ranks call this. Each worker takes some parts of the spectrum, and all get the answer.
     """
     survey, parts = data.survey, _parts(data.frequencies_hz)
     peers, order = Peers(survey.offsets_m, members, HALVINGS), along_gathers(survey)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        levels = np.log([_amplitudes(data, part) for part in parts])
-        heard = np.isfinite(levels)
-        levels = np.where(heard, levels - [peers.median(each) for each in levels], 0)
-    levels = np.nan_to_num(levels)
+    mine = slice(team.worker, None, team.workers)
+
+    def mean(rows: np.ndarray) -> np.ndarray:
+        return team.sum(rows.sum(axis=0)) / len(parts)
+
+    def of_all_parts(rows: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(parts), rows.shape[1]))
+        table[mine] = rows
+        return team.sum(table)
+
+    levels = np.empty((len(parts[mine]), survey.traces))
+    heard = np.empty(levels.shape, bool)
+    for row, part in enumerate(parts[mine]):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            level = np.log(_amplitudes(data, part))
+            heard[row] = np.isfinite(level)
+            levels[row] = np.nan_to_num(np.where(heard[row], level - peers.median(level), 0))
     if by_shape:
-        levels -= np.median(levels, axis=0)
-    shot = survey.source_index
-    loudness = medians(shot[members], levels.mean(axis=0)[members], len(survey.sources_m))[shot]
+        levels -= np.median(of_all_parts(levels), axis=0)
+    shot, overall = survey.source_index, mean(levels)
+    loudness = medians(shot[members], overall[members], len(survey.sources_m))[shot]
     levels -= loudness
+    overall -= loudness
     # An excess is noise. Its weight falls as the square, so that the noise vanishes as it grows.
-    excess = np.array([_excess(each, peers, order, members) for each in levels])
-    overall = levels.mean(axis=0)
+    excess = np.reshape([_excess(each, peers, order, members) for each in levels], levels.shape)
     # Nearer than all its peers, a trace may be as loud as a direct wave and its ghost make it.
     nearness = ratio(peers.centres_m[0], survey.offsets_m, MOST_NEARNESS)
     excess = (excess - 2 * np.log(nearness.clip(1, MOST_NEARNESS))).clip(0)
@@ -49,13 +63,13 @@ def screen(
     balance = (loudness - np.log(LOUD_SHOT)).clip(0)
     weights = np.where(counted, np.exp(-2 * (excess + np.nan_to_num(lack))) * heard, 1)
     balanced = weights * np.exp(-balance)
-    flawed = np.flatnonzero((balanced < NEGLIGIBLE).any(axis=0))
+    flawed = np.flatnonzero(mean(balanced < NEGLIGIBLE))
     if not flawed.size:
         return {}
     return {
-        "traces/weight": weights.mean(axis=0).astype(np.float32),
+        "traces/weight": mean(weights).astype(np.float32),
         "screening/traces": flawed,
-        "screening/weights": balanced[:, flawed].astype(np.float32),  # in each part of the spectrum
+        "screening/weights": of_all_parts(balanced[:, flawed]).astype(np.float32),
         "screening/from_hz": data.frequencies_hz[[part[0] for part in parts]],
     }
 

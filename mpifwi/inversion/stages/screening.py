@@ -15,7 +15,7 @@ class ScreeningStage:
 
     def run(self, context: Context, state: State) -> Iterator[State]:
         problem, team = context.problem, context.team
-        found = team.on_root(lambda: screened(problem, context.settings))
+        found = screened(problem, context.settings, team)
         if team.is_root:
             for line in describe_traces(problem.data.survey, found):
                 log.info(line)
