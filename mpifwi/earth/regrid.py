@@ -1,7 +1,7 @@
 """Moving images between the user's grid and a band's coarser one."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -26,9 +26,15 @@ class Regrid:
     """
 
     def __init__(self, source: Grid, target: Grid) -> None:
+        self._grids = source, target
+
+    @cached_property
+    def _axes(self) -> list[sparse.csr_array]:
+        """Made at the first use, which a level that is only to be costed never comes to."""
+        source, target = self._grids
         ratio = target.spacing_m / source.spacing_m
         sizes = () if source == target else zip(source.shape, target.shape, strict=True)
-        self._axes = [_lanczos(before, after, ratio) for before, after in sizes]
+        return [_lanczos(before, after, ratio) for before, after in sizes]
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
         for weights in self._axes[-image.ndim :]:

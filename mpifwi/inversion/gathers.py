@@ -152,8 +152,11 @@ def _spectra(
 ) -> np.ndarray:
     """Observed, start and result, at one frequency."""
     pairs = zip(both, greens, strict=True)
-    modelled = [green * signatures(survey, comparison, green) for comparison, green in pairs]
-    return np.array([both[0].observed, *modelled])[:, shown]
+    modelled = [
+        green * signatures(survey, each, green) if each.phase_only else each.modelled
+        for each, green in pairs
+    ]
+    return np.array([traces[shown] for traces in (both[0].observed, *modelled)])
 
 
 def _in_time(

@@ -20,11 +20,12 @@ def judge(
     looks: list[Look], survey: Survey, scoring: np.ndarray, by_phase: bool = False
 ) -> Verdict | None:
     """None where no trace with any weight was withheld."""
-    looks = [look for look in looks if look.result.energies(scoring)[1]]
+    scored = np.flatnonzero(scoring)  # few, so quicker to take than by the mask
+    looks = [look for look in looks if look.result.energies(scored)[1]]
     if not looks:
         return None
-    before = np.mean([_left(look.start, scoring) for look in looks], axis=0)
-    after = np.mean([_left(look.result, scoring) for look in looks], axis=0)
+    before = np.mean([_left(look.start, scored) for look in looks], axis=0)
+    after = np.mean([_left(look.result, scored) for look in looks], axis=0)
     start_misfit, result_misfit = float(np.sqrt(before.sum())), float(np.sqrt(after.sum()))
     # Square roots, so that a few loud traces cannot hide a gain on all the others.
     gains = np.sqrt(before) - np.sqrt(after)
@@ -46,10 +47,11 @@ def judge(
     )
 
 
-def _left(comparison: Comparison, scoring: np.ndarray) -> np.ndarray:
+def _left(comparison: Comparison, traces: np.ndarray) -> np.ndarray:
     """Each trace's residual energy, as a share of the energy of all."""
-    residual = comparison.all_weights * (comparison.observed - comparison.modelled)
-    return np.abs(residual[scoring]) ** 2 / (comparison.energies(scoring)[1] or 1)
+    residual = comparison.observed[traces] - comparison.modelled[traces]
+    energies = np.abs(comparison.all_weights[traces] * residual) ** 2
+    return energies / (comparison.energies(traces)[1] or 1)
 
 
 def _coherent_misfit(looks: list[Look], survey: Survey, scoring: np.ndarray) -> float:
@@ -61,6 +63,7 @@ def _coherent_misfit(looks: list[Look], survey: Survey, scoring: np.ndarray) -> 
     near, far = _neighbours(survey)
     group = np.argsort(np.argsort(survey.offsets_m[near])) * OFFSET_GROUPS // max(1, len(near))
     scored = scoring[near] | scoring[far]
+    judged = np.flatnonzero(scored)
     left = given = variance = 0.0
     for look in looks:
         weights, observed = look.result.all_weights, look.result.observed
@@ -69,9 +72,9 @@ def _coherent_misfit(looks: list[Look], survey: Survey, scoring: np.ndarray) -> 
         products = data[far] * data[near].conj()
         others = products * ~scored  # or noise would line itself up
         moveout = np.bincount(group, others.real) + 1j * np.bincount(group, others.imag)
-        aligned = scored * np.exp(1j * np.angle(moveout))[group]
-        given += np.vdot(aligned, products).real
-        terms = (aligned.conj() * residual[far] * residual[near].conj()).real
+        aligned = np.exp(1j * np.angle(moveout))[group[judged]]
+        given += np.vdot(aligned, products[judged]).real
+        terms = (aligned.conj() * residual[far[judged]] * residual[near[judged]].conj()).real
         left, variance = left + terms.sum(), variance + terms @ terms
     error = np.sqrt(variance)  # the doubt that the noise leaves goes to the result's credit
     return float(np.sqrt(max(left - error, 0) / given)) if given > LEAST_SIGNAL * error else np.inf
@@ -84,7 +87,7 @@ def _neighbours(survey: Survey) -> np.ndarray:
         points_m = each.receivers_m[each.receiver_index]
         order = np.lexsort((*np.roll(points_m.T, 1, axis=0), each.source_index))
         pairs = np.stack([order[:-1], order[1:]])[:, np.diff(each.source_index[order]) == 0]
-        apart_m = np.linalg.norm(points_m[pairs[1]] - points_m[pairs[0]], axis=1)
+        apart_m = np.sqrt(sum((axis[pairs[1]] - axis[pairs[0]]) ** 2 for axis in points_m.T))
         choices.append((np.median(apart_m) if apart_m.size else np.inf, pairs))
     pairs = min(choices, key=lambda choice: choice[0])[1]
     return np.where(np.diff(survey.offsets_m[pairs], axis=0) < 0, pairs[::-1], pairs)
