@@ -154,10 +154,12 @@ def _share_a_surface(sources: np.ndarray, receivers: np.ndarray) -> bool:
     """Whether the elevation of each source continues those of the receivers."""
     if _in_wells(sources) or _in_wells(receivers):
         return False
-    apart_m, nearby_m = _nearest(sources, receivers, 2)
-    step_m = np.abs(sources["elevation"] - nearby_m[:, 0])
     # Level sources above or below level receivers are two surfaces, however far apart they lie.
-    allowed_m = np.minimum(_STEEPEST * apart_m[:, -1], np.ptp(receivers["elevation"]))
+    nearest_m, allowed_m = receivers["elevation"][0], np.ptp(receivers["elevation"])
+    if allowed_m:
+        apart_m, nearby_m = _nearest(sources, receivers, 2)
+        nearest_m, allowed_m = nearby_m[:, 0], np.minimum(_STEEPEST * apart_m[:, -1], allowed_m)
+    step_m = np.abs(sources["elevation"] - nearest_m)
     return bool(np.mean(step_m <= allowed_m) >= 0.75)
 
 
