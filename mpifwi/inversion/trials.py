@@ -1,5 +1,6 @@
 """Trying one physics against another, on the traces that are withheld for choosing."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from mpifwi.inversion.misfit import Comparison, Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.parallel.team import Team
-from mpifwi.waves import simulate
+from mpifwi.waves import Acquisition, simulate
 
 Findings = Mapping[str, np.ndarray]
 Alteration = Callable[[list[Comparison]], list[Comparison]]
@@ -66,6 +67,7 @@ class Trials:
         self._spacing_m = fitted_spacing_m(problem, settings, highest_hz)
         self._misfit = Misfit(problem, replace(settings, withheld=settings.withheld or WITHHELD))
         self._choosing = np.flatnonzero(self._misfit.roles.choosing)
+        self._acquisition: Acquisition | None = None
         self._greens: dict[tuple[Any, ...], list[np.ndarray]] = {}
         self._weights: list[np.ndarray] = []
         self._recent: list[tuple[Settings, Findings, list[Comparison]]] = []
@@ -112,7 +114,10 @@ class Trials:
         if physics not in self._greens:
             level = Level(self.problem, settings, self._spacing_m, self.team.matrix_comm)
             velocity_m_s = level.squared_slowness(self._velocity_m_s) ** -0.5
+            # Rivals share their mesh, so the survey is placed on it once.
+            self._acquisition = acquisition = copy.copy(self._acquisition or level.acquisition)
+            acquisition.physics = level.physics
             self._greens[physics] = [
-                simulate(level.acquisition, velocity_m_s, level.omega(each)) for each in self.mine
+                simulate(acquisition, velocity_m_s, level.omega(each)) for each in self.mine
             ]
         return self._greens[physics]
