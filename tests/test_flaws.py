@@ -1,5 +1,6 @@
 """Each flaw of a recorded survey costs little with default settings, or is named."""
 
+import h5py
 import numpy as np
 import pytest
 from lens import START, TRUE, error_left
@@ -122,6 +123,17 @@ def test_more_ranks_than_the_trials_have_frequencies_find_the_same_flaws(job_wit
     for name in alone:
         if name.startswith(("choices/", "channels/", "screening/", "shots/", "traces/")):
             np.testing.assert_allclose(shared[name], alone[name], 1e-3, 1e-4, err_msg=name)
+
+
+def test_damage_that_only_another_rank_screens_gives_one_message(job_with, mpirun):
+    job = job_with(unspoilt)
+    mpifwi.import_shots(job)
+    with h5py.File(job.parent / "data.h5", "r+") as file:
+        hz = file["frequencies_hz"][()]
+        file["data"][5:10] = np.nan  # the second part of the spectrum
+    band = f"inversion.bands_hz=[[{hz[10]}, {hz[20]}]]"
+    done = mpirun(2, "mpifwi", "invert", job, "--set", band)
+    assert (done.returncode, done.stderr.count("are not finite")) == (2, 1)
 
 
 def test_a_band_pass_costs_little(job_with, clean):

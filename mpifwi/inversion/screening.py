@@ -6,6 +6,7 @@ The earth changes amplitudes gradually from trace to trace, and flaws do not.
 import numpy as np
 from scipy.ndimage import median_filter
 
+from mpifwi.errors import InputError
 from mpifwi.inversion.peers import Peers, along_gathers, medians, ratio
 from mpifwi.inversion.problem import Observations
 from mpifwi.parallel.team import Team
@@ -41,13 +42,11 @@ def screen(
         table[mine] = rows
         return team.sum(table)
 
-    levels = np.empty((len(parts[mine]), survey.traces))
-    heard = np.empty(levels.shape, bool)
-    for row, part in enumerate(parts[mine]):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            level = np.log(_amplitudes(data, part))
-            heard[row] = np.isfinite(level)
-            levels[row] = np.nan_to_num(np.where(heard[row], level - peers.median(level), 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        levels = np.log(_read(data, parts[mine], team))
+        heard = np.isfinite(levels)
+        for level, live in zip(levels, heard, strict=True):
+            level[:] = np.nan_to_num(np.where(live, level - peers.median(level), 0))
     if by_shape:
         levels -= np.median(of_all_parts(levels), axis=0)
     shot, overall = survey.source_index, mean(levels)
@@ -81,6 +80,24 @@ def _parts(hz: np.ndarray) -> list[np.ndarray]:
         if index - firsts[-1] >= FREQUENCIES_IN_PART and hz[index] >= RISE * hz[firsts[-1]]:
             firsts.append(index)
     return np.split(np.arange(len(hz)), firsts[1:])
+
+
+def _read(data: Observations, parts: list[np.ndarray], team: Team) -> np.ndarray:
+    """Amplitudes, (parts, traces). Damage outside the bands first shows here, and stops all."""
+    amplitudes, damage = np.empty((len(parts), data.survey.traces)), None
+    try:
+        for row, part in enumerate(parts):
+            amplitudes[row] = _amplitudes(data, part)
+    except InputError as error:
+        damage = error
+    found = team.gather(damage)
+
+    def refuse() -> None:
+        if first := next(filter(None, found), None):
+            raise first
+
+    team.on_root(refuse)
+    return amplitudes
 
 
 def _amplitudes(data: Observations, part: np.ndarray) -> np.ndarray:
