@@ -1,6 +1,5 @@
 """Trying one physics against another, on the traces that are withheld for choosing."""
 
-import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -114,9 +113,8 @@ class Trials:
         if physics not in self._greens:
             level = Level(self.problem, settings, self._spacing_m, self.team.matrix_comm)
             velocity_m_s = level.squared_slowness(self._velocity_m_s) ** -0.5
-            # Rivals share their mesh, so the survey is placed on it once.
-            self._acquisition = acquisition = copy.copy(self._acquisition or level.acquisition)
-            acquisition.physics = level.physics
+            placed = self._acquisition or level.acquisition
+            self._acquisition = acquisition = placed.under(level.physics)
             self._greens[physics] = [
                 simulate(acquisition, velocity_m_s, level.omega(each)) for each in self.mine
             ]

@@ -1,5 +1,6 @@
 """A survey placed on a mesh, and the modelling of its traces."""
 
+import copy
 import math
 from contextlib import closing
 from functools import cached_property
@@ -40,6 +41,12 @@ class Acquisition:
         self.geophones = np.full(len(survey.receivers_m), survey.sensor == "geophone")
         self.sources = physics.mesh.sampling(survey.sources_m, self.hammers)
         self.receivers = physics.mesh.sampling(survey.receivers_m, self.geophones)
+
+    def under(self, physics: Physics) -> "Acquisition":
+        """With other physics on the same mesh, which saves placing the survey again."""
+        other = copy.copy(self)
+        other.physics = physics
+        return other
 
     def gains(self, helmholtz: Helmholtz) -> tuple[np.ndarray, np.ndarray]:
         """The factors that go with the rows of `sources`, and of `receivers`."""
@@ -100,6 +107,6 @@ def _in_tiles(on_map_m: np.ndarray, size: int) -> np.ndarray:
 
 def simulate(acquisition: Acquisition, velocity_m_s: np.ndarray, omega: complex) -> np.ndarray:
     """The survey's traces at one angular frequency, for a source spectrum of 1."""
-    helmholtz = Helmholtz(acquisition.physics, velocity_m_s**-2.0, omega)
+    helmholtz = Helmholtz(acquisition.physics, 1 / velocity_m_s**2, omega)
     with closing(helmholtz.factor()) as factors:
         return acquisition.record(helmholtz, factors)
