@@ -48,7 +48,6 @@ def measure(bench: Bench) -> str:
             under("Compass, time", runs[compass].wall_s, 90, "s"),
             at_least("SEG-Y survey, fit", fit[survey], 91.5, "%"),
             under("SEG-Y survey, time", runs[survey].wall_s, 90, "s"),
-            at_least(f"{RANKS} ranks, against one", one.wall_s / two.wall_s, 1.75, "times"),
             under("Rank 0's serial share of one rank's run", per_cent(one, *serial), 5, "%"),
             under("Checkpoints' share of the Marmousi run", per_cent(two, "checkpoint"), 2, "%"),
             under("Peak memory of a rank on Marmousi", peak_bytes / 1e6, 350, "MB"),

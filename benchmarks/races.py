@@ -1,36 +1,38 @@
-"""Time to a given fit, side by side with Deepwave and with the first release."""
+"""Time to a given fit, side by side with Deepwave, the first release, and one rank."""
 
 import os
 import subprocess
 import sys
-import time
+from collections import defaultdict
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
-from benchmarks.bench import RANKS, Bench, command
+from benchmarks.bench import RANKS, Bench, Run, command, seconds
 from benchmarks.cases import modelled, segy_survey
 from benchmarks.tables import NOT_AVAILABLE, Target, at_least, paragraphs, table, targets
-from mpifwi.earth import model_fit
 from mpifwi.errors import RunError
 from mpifwi.files.stored.result import read_result
 
 FIRST_RELEASE = "4a416e0"
 LEADS = {92: 6, 93: 8}  # the lead over Deepwave that we want at each fit
+TURNS = 5
 HERE = Path(__file__).parent
 
 
 def measure(bench: Bench) -> str:
     rival_table, rival_targets = _against_deepwave(bench)
-    release_table, release_target = _against_first_release(bench)
+    marmousi_table, marmousi_targets = _on_marmousi(bench)
     return paragraphs(
         "The SEG-Y survey on one core: seconds until the fit first reaches each level, from the "
         "reading of the shots on. Deepwave is tuned to this survey, and is given the true wavelet.",
         rival_table,
-        f"Marmousi on {RANKS} ranks, as a whole process.",
-        release_table,
-        targets(*rival_targets, release_target),
+        "Marmousi, as a whole process. The runs take turns, and each ratio is the turns' median.",
+        marmousi_table,
+        targets(*rival_targets, *marmousi_targets),
     )
 
 
@@ -65,22 +67,39 @@ def _reached(fits: np.ndarray, seconds: np.ndarray) -> list[float]:
     return [seconds[fits >= level].min(initial=np.inf) for level in LEADS]
 
 
-def _against_first_release(bench: Bench) -> tuple[str, Target]:
+def _on_marmousi(bench: Bench) -> tuple[str, list[Target]]:
     """The release gets data from its own `mpifwi model`, since it cannot read a later format."""
     case, _ = modelled(bench, "marmousi")
-    now, lead = bench.invert(case), None
-    rows = [["Today", f"{case.fit(now.result.velocity_m_s):.2f}", f"{now.wall_s:.1f}"]]
-    if not bench.tiny and (installed := _install_first_release(bench)):
-        own = ["--overwrite", "-n", RANKS, "--set", "data.file=first.h5"]
-        _output(*command("model", case.job.with_name("job.toml"), *own), folder=installed)
-        began_s = time.perf_counter()
-        _output(*command("invert", case.job, *own, "--set", "output.dir=first"), folder=installed)
-        then_s = time.perf_counter() - began_s
-        fit = model_fit(read_result(case.job.parent / "first").velocity_m_s, case.true_m_s)
-        rows.append([FIRST_RELEASE, f"{fit:.2f}", f"{then_s:.1f}"])
-        lead = then_s / now.wall_s
-    target = at_least(f"Marmousi, against {FIRST_RELEASE}", lead, 2, "times")
-    return table(["Release", "Fit (%)", "Time (s)"], rows), target
+    first = None if bench.tiny else _install_first_release(bench)
+    own = ["--overwrite", "-n", RANKS, "--set", "data.file=first.h5"]
+    if first:
+        _output(*command("model", case.job.with_name("job.toml"), *own), folder=first)
+    runs: dict[tuple[str, int], list[Run]] = defaultdict(list)
+    for turn in range(1 if bench.tiny else TURNS):
+        for ranks in (RANKS, 1):
+            runs["Today", ranks].append(bench.invert(case, f"turn-{turn}-{ranks}", ranks=ranks))
+        if first:
+            words = command("invert", case.job, *own, "--set", "output.dir=first")
+            wall_s = seconds(partial(_output, *words, folder=first))
+            runs[FIRST_RELEASE, RANKS].append(Run(read_result(case.job.parent / "first"), wall_s))
+    rows = [
+        [
+            name,
+            ranks,
+            f"{case.fit(each[0].result.velocity_m_s):.2f}",
+            ", ".join(f"{run.wall_s:.1f}" for run in each),
+        ]
+        for (name, ranks), each in runs.items()
+    ]
+
+    def lead(rival: tuple[str, int]) -> float | None:
+        pairs = zip(runs[rival], runs["Today", RANKS], strict=False)
+        return median(slow.wall_s / fast.wall_s for slow, fast in pairs) if runs[rival] else None
+
+    return table(["Release", "Ranks", "Fit (%)", "Seconds, in each turn"], rows), [
+        at_least(f"Marmousi, against {FIRST_RELEASE}", lead((FIRST_RELEASE, RANKS)), 2, "times"),
+        at_least(f"{RANKS} ranks, against one", lead(("Today", 1)), 1.75, "times"),
+    ]
 
 
 def _install_first_release(bench: Bench) -> Path | None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from mpifwi.errors import InputError
 from mpifwi.parallel.launch import world_rank
+from mpifwi.parallel.starting import importing
 
 if TYPE_CHECKING:
     from mpifwi.job import Job
@@ -62,7 +63,8 @@ def check(arguments: Namespace) -> None:
 
 
 def invert(arguments: Namespace) -> int:
-    from mpifwi.tasks.inverting import invert
+    with importing():
+        from mpifwi.tasks.inverting import invert
 
     verdict = invert(
         _job(arguments), resume=arguments.resume, overwrite=arguments.overwrite

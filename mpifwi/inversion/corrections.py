@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mpifwi.earth import angular_frequency
+from mpifwi.earth import Survey, angular_frequency
+from mpifwi.earth.survey import once_per_survey
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.spreading import Spreading, usual_path_m2_s
@@ -13,7 +14,7 @@ class Corrections:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._data, self._findings = problem.data, problem.findings
-        weights = offset_weights(self._data.survey.offsets_m, settings)
+        weights = offset_weights(self._data.survey, settings)
         weights = weights * self._data.findings.get("traces/weight", 1)
         self._gains: np.ndarray | int = 1
         if "channels/of_traces" in self._findings:
@@ -40,12 +41,17 @@ class Corrections:
         return factors, weights
 
 
-def offset_weights(offsets_m: np.ndarray, settings: Settings) -> np.ndarray:
+def offset_weights(survey: Survey, settings: Settings) -> np.ndarray:
     """The mute of the nearest traces, and the job's power of offset."""
-    mute_m = settings.mute_offset_m
+    return _offset_weights(survey, settings.mute_offset_m, settings.offset_power)
+
+
+@once_per_survey
+def _offset_weights(survey: Survey, mute_m: float, power: float) -> np.ndarray:
+    offsets_m = survey.offsets_m
     # A sharp edge to the mute would itself look like a scatterer.
     ramp = np.clip(offsets_m / mute_m - 1, 0, 1) if mute_m else np.ones_like(offsets_m)
     if not ramp.any():
         ramp = (offsets_m >= mute_m).astype(float)
-    weights = np.sin(np.pi / 2 * ramp) * offsets_m**settings.offset_power
+    weights = np.sin(np.pi / 2 * ramp) * offsets_m**power
     return (weights / (weights.max() or 1)).astype(np.float32)

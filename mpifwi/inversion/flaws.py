@@ -21,7 +21,7 @@ LOW_WEIGHT = 0.5
 
 def screened(problem: Problem, settings: Settings, team: Team) -> dict[str, np.ndarray]:
     """The findings that weigh down loud, noisy and dead traces. All ranks call this."""
-    data, counted = problem.data, offset_weights(problem.data.survey.offsets_m, settings) > 0
+    data, counted = problem.data, offset_weights(problem.data.survey, settings) > 0
     fitted = roles(data.survey, settings).fitted & counted
     if not fitted.any():
         return {}

@@ -139,7 +139,7 @@ class Linearisation:
             # of which `strength` is taken out to keep the rest within single precision.
             row_weights = comparison.weights * (scale * np.abs(comparison.slope))
             strength = _strength(row_weights)
-            adjoint_source = comparison.adjoint_source * (scale * (scale / (strength or 1)))
+            adjoint_source = comparison.adjoint_source(scale * (scale / (strength or 1)))
             residual = self._encoder.table(adjoint_source.astype(np.complex64))
             encoding = self._encoding(residual, frequency, iteration)
             weights = greens = None

@@ -108,7 +108,7 @@ class Migration:
             both = misfit.compare(int(self._frequencies[at]), frequency.green())
             scale = self._taper[at] / (both.data_norm or 1)
             self._weights[at] = weights = (scale * both.weights * np.abs(both.slope)) ** 2
-            adjoint_source = scale**2 * both.adjoint_source
+            adjoint_source = both.adjoint_source(scale**2)
             for born in frequency.gathers():
                 images[0] += born.adjoint(adjoint_source[born.traces])
                 images[1] += weights.mean() * born.illumination()

@@ -46,20 +46,23 @@ class Comparison:
 
     @cached_property
     def residual(self) -> np.ndarray:
-        return self.weights * (self.observed - self.modelled)
+        residual = self.observed - self.modelled
+        residual *= self.weights
+        return residual
 
     @property
     def residual_norm(self) -> float:
         return _norm(self.residual)
 
-    @property
-    def adjoint_source(self) -> np.ndarray:
+    def adjoint_source(self, scale: float) -> np.ndarray:
         """What the adjoint of the Born operator turns into the misfit's direction of descent."""
         residual = self.residual
         if self.phase_only:  # only the part that a turn of the phase can mend
             along = 1j * ratio(self.modelled, np.abs(self.modelled))
             residual = along * (along.conj() * residual).real
-        return self.weights * np.conj(self.slope) * residual
+        source = residual * (scale * np.conj(self.slope))
+        source *= self.weights
+        return source
 
 
 class Misfit:
@@ -89,7 +92,8 @@ class Misfit:
         """Compare the data with `green`, the traces modelled for a source spectrum of 1."""
         factors, all_weights = self._corrections.at(frequency)
         fit = self._phases if self._settings.misfit == "phase" else self._waveforms
-        both = fit(frequency, self._problem.data.read(frequency), factors * green, all_weights)
+        green = (factors * green).astype(complex)
+        both = fit(frequency, self._problem.data.read(frequency), green, all_weights)
         return replace(both, slope=factors * both.slope)
 
     def _waveforms(
@@ -104,16 +108,14 @@ class Misfit:
                 weights = plain * _huber(plain * residual)
                 source = self._source(frequency, observed, green, weights)
         slope = source.of_traces(self._survey)
-        modelled = slope * green.astype(complex)
         return Comparison(
-            observed, modelled, weights, source.common, all_weights, slope, source.shots
+            observed, slope * green, weights, source.common, all_weights, slope, source.shots
         )
 
     def _phases(
         self, frequency: int, observed: np.ndarray, green: np.ndarray, all_weights: np.ndarray
     ) -> Comparison:
         """Every trace counts alike, but for those so faint that their phase is in doubt."""
-        green = green.astype(complex)
         heard, made = np.abs(observed), np.abs(green)
         usual_heard, usual_made = self._usual(heard), self._usual(made)
         trust = all_weights * ratio(heard, np.maximum(heard, FAINT * usual_heard))

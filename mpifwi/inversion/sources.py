@@ -25,7 +25,7 @@ def fit_source(
     each_shot_of: Survey | None = None,
 ) -> Source:
     """By least squares. A `given` spectrum fixes the common phase, up to the data's polarity."""
-    weighted = (weights**2 * green).astype(complex)
+    weighted = weights**2 * green
     energy = np.vdot(weighted, green).real
     best = complex(np.vdot(weighted, observed) / energy) if energy else 0j
     phase = None if given is None else np.exp(1j * np.angle(given))

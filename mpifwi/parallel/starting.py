@@ -4,6 +4,8 @@ import atexit
 import gc
 import importlib.util
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 # SciPy touches every name in numpy, which loads these although nothing here calls them.
 _UNUSED = ("f2py", "testing")
@@ -21,3 +23,14 @@ def shorten_start_and_end() -> None:
             spec.loader.exec_module(module)
             setattr(numpy, name, module)
     atexit.register(gc.freeze)  # or the interpreter searches all modules for cycles as it ends
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Modules last as long as the process, so no search for cycles need ever look at them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
