@@ -29,6 +29,7 @@ class Race(NamedTuple):
     trials: dict[str, Trial]
     flops: float  # to factor with `frontal`
     panel_bytes: float
+    limits: Limits  # as measured between these trials
 
     @property
     def nodes(self) -> int:
@@ -54,20 +55,20 @@ def measure(bench: Bench) -> str:
 
 def _measure(model: np.ndarray, tiny: bool) -> str:
     shape = mesh_shape(model) // (4 if tiny else 1)
-    rounds = (2, 2) if tiny else (5, 3)
-    limits, toy = Limits(), system(model, np.array([40, 40]), FREQUENCY_HZ)
+    rounds = (2, 2) if tiny else (9, 3)
+    toy = system(model, np.array([40, 40]), FREQUENCY_HZ)
     solvers: dict[str, Solver] = {"frontal": FrontalFactors, "superlu": SuperLUFactors}
     if loads_mumps():
         solvers |= {"mumps": MumpsFactors, **mumps_settings.variants(toy.matrix)}
-    small = _race(solvers, system(model, shape, FREQUENCY_HZ, DAMPING_PER_S), rounds[0], limits)
-    lossless = compare({"": FrontalFactors}, system(model, shape, FREQUENCY_HZ), rounds[0], limits)
+    small = _race(solvers, system(model, shape, FREQUENCY_HZ, DAMPING_PER_S), rounds[0])
+    lossless = _race({"frontal": FrontalFactors}, system(model, shape, FREQUENCY_HZ), rounds[0])
 
     kept = {*BACKENDS, *([_best_mumps(small)] if small.mumps else [])}
     solvers = {name: solver for name, solver in solvers.items() if name in kept}
     shape = np.rint(shape * 10**0.5).astype(int)
-    large = _race(solvers, system(model, shape, FREQUENCY_HZ, DAMPING_PER_S), rounds[1], limits)
+    large = _race(solvers, system(model, shape, FREQUENCY_HZ, DAMPING_PER_S), rounds[1])
 
-    factor_share, sweep_share = _shares(small, limits)
+    factor_share, sweep_share = _shares(small)
     return paragraphs(
         f"Marmousi at {FREQUENCY_HZ} Hz, slightly damped, on the 9-point stencil, with {SHOTS} "
         "right-hand sides, on one core; the larger mesh keeps the points per wavelength. "
@@ -81,16 +82,16 @@ def _measure(model: np.ndarray, tiny: bool) -> str:
         "`mumps` repeats for each matrix; `frontal` plans once for each grid, outside these times. "
         "Memory is what one more factorisation adds to the process.",
         f"Without damping most fronts are real. On {small.mesh}, `frontal` then factors in "
-        f"{1000 * lossless[''].factor_s:.1f} ms, and radiates in "
-        f"{1000 * lossless[''].radiate_s:.1f} ms.",
+        f"{1000 * lossless.trials['frontal'].factor_s:.1f} ms, and radiates in "
+        f"{1000 * lossless.trials['frontal'].radiate_s:.1f} ms.",
         *([_verdict_on_mumps(small, large)] if small.mumps else []),
         f"Growth, as the exponent of N over {large.nodes / small.nodes:.1f} times the nodes:",
         _growth(small, large),
-        f"In the same run, `zgemm` of order {ORDER} reached {limits.flops / 1e9:.1f} GFlop/s, and "
-        f"reading {STREAM_BYTES / 2**20:.0f} MiB reached {limits.bytes_per_s / 1e9:.1f} GB/s. "
+        f"Each mesh is set against the best rates between its own trials: of `zgemm` at order "
+        f"{ORDER}, and of reading {STREAM_BYTES / 2**20:.0f} MiB. "
         "`frontal` is credited with 8 flops for each complex multiplication of a textbook LDLᵀ on "
         "its tree, and a radiate with one reading of the factors: its forward half is pruned.",
-        _beside_limits((small, large), limits),
+        _beside_limits(small, large),
         targets(
             at_least("Factor, against the best `mumps`", small.lead("factor_s"), 2, "times"),
             at_least("Factor, against its numeric part", small.lead("numeric_s"), 2, "times"),
@@ -103,10 +104,10 @@ def _measure(model: np.ndarray, tiny: bool) -> str:
     )
 
 
-def _race(solvers: dict[str, Solver], system: System, rounds: int, limits: Limits) -> Race:
-    trials = compare(solvers, system, rounds, limits)
+def _race(solvers: dict[str, Solver], system: System, rounds: int) -> Race:
+    trials = compare(solvers, system, rounds, limits := Limits())
     sizes = plan_for(system.matrix.shape, system.matrix.offsets).sizes
-    return Race(system.matrix.shape, trials, 8 * sizes.multiplications, 8 * sizes.entries)
+    return Race(system.matrix.shape, trials, 8 * sizes.multiplications, 8 * sizes.entries, limits)
 
 
 def _times(*races: Race) -> str:
@@ -188,15 +189,15 @@ def _rates(race: Race) -> tuple[float, float]:
     return race.flops / frontal.factor_s, race.panel_bytes / frontal.radiate_s
 
 
-def _shares(race: Race, limits: Limits) -> tuple[float, float]:
+def _shares(race: Race) -> tuple[float, float]:
     flops, bytes_per_s = _rates(race)
-    return 100 * flops / limits.flops, 100 * bytes_per_s / limits.bytes_per_s
+    return 100 * flops / race.limits.flops, 100 * bytes_per_s / race.limits.bytes_per_s
 
 
-def _beside_limits(races: tuple[Race, Race], limits: Limits) -> str:
+def _beside_limits(*races: Race) -> str:
     rows = []
     for race in races:
-        (flops, bytes_per_s), shares = _rates(race), _shares(race, limits)
+        (flops, bytes_per_s), shares = _rates(race), _shares(race)
         factor = [f"{race.flops / 1e9:.2f}", f"{flops / 1e9:.1f}", f"{shares[0]:.0f}"]
         radiate = [f"{race.panel_bytes / 1e6:.0f}", f"{bytes_per_s / 1e9:.1f}", f"{shares[1]:.0f}"]
         rows.append([race.mesh, *factor, *radiate])

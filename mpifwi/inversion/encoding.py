@@ -1,5 +1,6 @@
 """Summing shots into supershots, for any geometry."""
 
+import math
 from functools import cached_property
 from typing import TypeAlias
 
@@ -16,10 +17,14 @@ class Encoder:
         self._survey = survey
         self._shape = (len(survey.receivers_m), len(survey.sources_m))
         self._places = survey.source_index * self._shape[0] + survey.receiver_index
+        in_order = (np.diff(self._places) > 0).all()
+        self._is_table = in_order and survey.traces == math.prod(self._shape)
         self.coverage = _coverage(survey)
 
     def table(self, traces: np.ndarray) -> Table:
         """The traces as a matrix (receivers, sources), zero where nothing was recorded."""
+        if self._is_table:
+            return traces.reshape(self._shape[::-1]).T
         if 8 * len(traces) < self._shape[0] * self._shape[1]:
             where = (self._survey.receiver_index, self._survey.source_index)
             return sparse.csr_array((traces, where), shape=self._shape)

@@ -23,7 +23,7 @@ def reading(comparison: Comparison, choosing: np.ndarray) -> tuple[float, float]
     # The fitted traces flatter a model, but they are all there is where few or none choose.
     error = max(
         left / (np.count_nonzero(weights) or 1),
-        np.abs(comparison.residual).sum() / (np.count_nonzero(comparison.weights) or 1),
+        np.abs(comparison.residual).sum() / (np.count_nonzero(comparison.weights > 0) or 1),
     )
     misfit = left / (np.abs(weights * observed).sum() or 1)
     return float(misfit), float(error / (comparison.data_norm or 1)) ** 2

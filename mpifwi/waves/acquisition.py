@@ -56,15 +56,20 @@ class Acquisition:
 
     def record(self, helmholtz: Helmholtz, factors: Factors) -> np.ndarray:
         """Every trace of the survey, for a source spectrum of 1."""
-        survey = self.survey
-        stations = len(survey.sources_m), len(survey.receivers_m)
-        whole = survey.traces >= FULL * math.prod(stations) and factors.transfers_at_once(*stations)
         fired, heard = (gain.astype(np.complex64) for gain in self.gains(helmholtz))
-        traces = np.empty(survey.traces, np.complex64)
-        for gather in [self._whole] if whole else self.gathers:
+
+        def recorded(gather: Gather) -> np.ndarray:
             table = factors.transfer(gather.sources, gather.receivers)
-            table *= heard[gather.heard, None] * fired[gather.shots]
-            traces[gather.traces] = table.take(gather.places)
+            table *= heard[gather.heard, None]
+            table *= fired[gather.shots]
+            return table.take(gather.places).astype(np.complex64, copy=False)
+
+        count, stations = self.survey.traces, (len(fired), len(heard))
+        if count >= FULL * math.prod(stations) and factors.transfers_at_once(*stations):
+            return recorded(self._whole)
+        traces = np.empty(count, np.complex64)
+        for gather in self.gathers:
+            traces[gather.traces] = recorded(gather)
         return traces
 
     @cached_property

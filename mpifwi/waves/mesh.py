@@ -1,5 +1,6 @@
 """The model's grid with its absorbing layers: the nodes that a solver sees."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -67,7 +68,7 @@ class Mesh:
 
     def fold(self, image: np.ndarray) -> np.ndarray:
         """The adjoint of `extend`, for a real image."""
-        sums = np.bincount(self._model_nodes.ravel(), image.ravel(), np.prod(self.grid.shape))
+        sums = np.bincount(self._model_nodes.ravel(), image.ravel(), math.prod(self.grid.shape))
         return sums.reshape(self.grid.shape)
 
     @cached_property
@@ -133,5 +134,5 @@ class Mesh:
         points = np.nonzero(used)[0].astype(np.int32)
         return sparse.csr_array(
             (weights[used].astype(np.float32), (points, nodes[used].astype(np.int32))),
-            shape=(len(at), np.prod(self.shape)),
+            shape=(len(at), math.prod(self.shape)),
         )

@@ -1,6 +1,7 @@
 """The compiled kernels, built for the vector instructions that this processor has."""
 
 import ctypes
+import math
 from ctypes import c_char_p, c_int, c_void_p, py_object
 from functools import cache
 from importlib.util import find_spec
@@ -104,7 +105,7 @@ def _blas_pools() -> ThreadpoolController:
 
 def aligned(shape: int | tuple[int, ...], dtype: type) -> np.ndarray:
     """An empty array that starts on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = (shape if isinstance(shape, int) else math.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
     return raw[start : start + size].view(dtype).reshape(shape)

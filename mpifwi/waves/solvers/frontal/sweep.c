@@ -33,7 +33,7 @@ static const Sweep backward[] = {NULL, backward1, backward2, backward3, backward
 #define NODE(node) (x + (int64_t)(node) * vectors)
 
 /* Mark the fronts between the points and the root; all fronts where there are no points. */
-static void mark(const Plan *plan, const Points *points, char *visit, char sweep) {
+static void mark(const Plan *plan, const Points *points, char *restrict visit, char sweep) {
     for (int f = 0; !points && f < plan->fronts; f++) visit[f] |= sweep;
     if (!points) return;
     for (int e = points->start[0]; e < points->start[points->count]; e++)
@@ -44,7 +44,7 @@ static void mark(const Plan *plan, const Points *points, char *visit, char sweep
 
 /* x = sources' strengths, on the fronts that the forward sweep visits. */
 static void inject(const Plan *plan, const Panel *panels, const char *visit, const Points *sources,
-                   const c64x4 *strengths, c64x4 *x, int vectors) {
+                   const c64x4 *strengths, c64x4 *restrict x, int vectors) {
     for (int f = 0; f < plan->fronts; f++)
         for (int i = 0; visit[f] & FORWARD && i < panels[f].pivots; i++)
             EACH_VECTOR(v) NODE(panels[f].nodes[i])[v] = (c64x4){0};
