@@ -12,10 +12,12 @@ from mpifwi.earth import Grid, Survey, angular_frequency
 from mpifwi.inversion import Problem, State, choose_settings, iterate
 from mpifwi.inversion.background.descent import Descent
 from mpifwi.inversion.background.fit import Fit
+from mpifwi.inversion.background.judging import scores
 from mpifwi.inversion.background.recipes import FLOOD
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.term import Term
 from mpifwi.inversion.background.trend import Trend
+from mpifwi.inversion.stages.background import BackgroundStage
 from mpifwi.inversion.withheld import roles
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Acquisition, Physics, simulate
@@ -84,14 +86,36 @@ def test_gradients_of_the_misfit_and_the_penalty_match_differences():
         assert np.vdot(function(at)[1], step) == pytest.approx(difference, rel=tolerance)
 
 
-def test_a_good_start_costs_one_factorisation_and_is_left_alone(monkeypatch):
+def test_a_good_start_is_modelled_at_two_frequencies_and_left_alone(monkeypatch):
     from mpifwi.waves import Helmholtz
 
     problem, factor, calls = lens.plain(), Helmholtz.factor, []
     monkeypatch.setattr(Helmholtz, "factor", lambda self: calls.append(1) or factor(self))
     (state,) = through_the_stage(problem)
-    assert (len(calls), state.choices) == (1, {"background": "none"})
+    assert (len(calls), state.choices) == (2, {"background": "none"})
     np.testing.assert_array_equal(state.velocity_m_s, lens.START)
+
+
+def test_a_start_that_is_in_phase_at_one_frequency_only_is_not_near_enough(caplog):
+    spectra = lens.plain().data.spectra.copy()
+    spectra[0, lens.SPREAD.offsets_m > 300] *= -1
+    with caplog.at_level("INFO", "mpifwi"):
+        first = next(through_the_stage(lens.with_spectra(lens.plain(), spectra)))
+    assert "background" not in first.finished
+    assert "Up to 5.5 Hz" in caplog.text
+
+
+@pytest.mark.parametrize(("drowned_from", "chosen"), [(2, "blur"), (0, "none")])
+def test_low_frequencies_choose_where_no_model_explains_the_high_ones(drowned_from, chosen):
+    spectra = lens.plain().data.spectra.copy()
+    noise = np.random.default_rng(0).standard_normal((*spectra.shape, 2)) @ [1, 1j]
+    spectra[drowned_from:] = noise[drowned_from:]
+    problem = replace(lens.with_spectra(lens.plain(), spectra), start_m_s=TILTED)
+    scales = Scales(problem, settings_for(problem))
+    state = replace(State.initial(problem), carried={"start": TILTED, "blur": lens.TRUE})
+    marks = {"blur": scores(scales, [lens.TRUE], scales.frequencies(1), Team())[0]}
+    state = BackgroundStage()._finished(scales, state, "blur", marks, Team())
+    assert state.choices == {"background": chosen}
 
 
 def test_muted_traces_do_not_make_a_start_look_poor():

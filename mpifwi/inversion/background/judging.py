@@ -24,7 +24,23 @@ class Score(NamedTuple):
 def scores(
     scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
 ) -> list[Score]:
-    """All ranks call this, and get the same bits."""
+    """Of each model, over all these frequencies. All ranks call this, and get the same bits."""
+    return _scores(_table(scales, models_m_s, frequencies, team).mean(axis=1))
+
+
+def scores_by_frequency(
+    scales: Scales, model_m_s: np.ndarray, frequencies: list[int], team: Team
+) -> list[Score]:
+    return _scores(_table(scales, [model_m_s], frequencies, team)[0])
+
+
+def _scores(rows: np.ndarray) -> list[Score]:
+    return [Score(left**0.5, *shares) for left, *shares in rows.tolist()]
+
+
+def _table(
+    scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
+) -> np.ndarray:
     level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 3))
     roles = level.misfit.roles
     traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
@@ -36,4 +52,4 @@ def scores(
         left, given = comparison.energies(traces)
         skips = skipped_cycles(level.survey, comparison)
         table[model, position] = left / (given or 1), skips.share, skips.noise
-    return [Score(left**0.5, *shares) for left, *shares in team.sum(table).mean(axis=1).tolist()]
+    return team.sum(table)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpifwi.inversion.background.fit import Fit
 from mpifwi.inversion.background.fitting import descend
-from mpifwi.inversion.background.judging import Score, scores
+from mpifwi.inversion.background.judging import Score, scores, scores_by_frequency
 from mpifwi.inversion.background.recipes import RECIPES
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.trend import Trend
@@ -25,6 +25,7 @@ LOOKS = 3  # at rising frequencies, for one that is not drowned in noise
 SLIGHT = 0.06  # of log v: a factor this near 1 suits the shallow rock, and tells nothing of salt
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 EXPLAINED = 0.3  # and the misfit that may be left: first arrivals alone say little of the depths
+UNEXPLAINED = 0.9  # a model with more misfit than this foretells next to nothing
 CLEAR_GAIN = 0.85  # of the start's misfit. On noisy traces, a recipe may beat it a little by chance
 
 
@@ -83,7 +84,11 @@ class BackgroundStage:
         self, scales: Scales, state: State, best: str, marks: dict[str, Score], team: Team
     ) -> State:
         if not scales.settings.background:
-            marks = _marks(scales, {"none": state.carried["start"]}, team) | marks
+            start, built = {"none": state.carried["start"]}, {n: state.carried[n] for n in marks}
+            marks = _marks(scales, start, team) | marks
+            if marks[best].misfit > UNEXPLAINED:  # the waves may be too short to tell them apart
+                low = _marks(scales, start | built, team, height=0)
+                marks = low if low[best].misfit <= UNEXPLAINED else marks
             if CLEAR_GAIN * marks["none"].misfit <= marks[best].misfit:
                 best, state = "none", replace(state, velocity_m_s=state.carried["start"])
             left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items())
@@ -95,27 +100,33 @@ class BackgroundStage:
 
 def _is_needed(scales: Scales, start_m_s: np.ndarray, team: Team) -> bool:
     """By the lowest of a few frequencies at which the waves stand out of the noise."""
-    frequency: int | None = scales.frequencies(0)[-1]
+    frequencies = scales.frequencies(0)
     for _ in range(LOOKS):
-        if frequency is None:
-            break
-        (score,) = scores(scales, [start_m_s], [frequency], team)
-        if score.noise <= MOST_NOISE:
-            needed = score.out_of_phase > WORRYING_SHARE
+        *lower, top = scores_by_frequency(scales, start_m_s, frequencies, team)
+        if top.noise <= MOST_NOISE:
+            # Waves that are a whole cycle out are in phase at one frequency, but not at lower ones.
+            heard = [each.out_of_phase for each in (*lower, top) if each.noise <= MOST_NOISE]
+            share = max(top.out_of_phase, float(np.mean(heard)))
+            needed = share > WORRYING_SHARE
             _say(
                 team,
-                f"At {hertz(scales.problem.data.frequencies_hz[frequency])}, "
-                f"{100 * score.out_of_phase:.0f} % of the start's traces are out of phase, so "
+                f"{'At' if share == top.out_of_phase else 'Up to'} "
+                f"{hertz(scales.problem.data.frequencies_hz[frequencies[-1]])}, "
+                f"{100 * share:.0f} % of the start's traces are out of phase, so "
                 + ("the background is built first." if needed else "it is near enough."),
             )
             return needed
-        frequency = scales.well_above(frequency)
+        if (higher := scales.well_above(frequencies[-1])) is None:
+            break
+        frequencies = [higher]
     _say(team, "The low frequencies are too noisy to tell whether the start skips cycles.")
     return False
 
 
-def _marks(scales: Scales, models: dict[str, np.ndarray], team: Team) -> dict[str, Score]:
-    found = scores(scales, [*models.values()], scales.frequencies(1), team)
+def _marks(
+    scales: Scales, models: dict[str, np.ndarray], team: Team, height: float = 1
+) -> dict[str, Score]:
+    found = scores(scales, [*models.values()], scales.frequencies(height), team)
     return dict(zip(models, found, strict=True))
 
 
