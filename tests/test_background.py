@@ -12,12 +12,12 @@ from mpifwi.earth import Grid, Survey, angular_frequency
 from mpifwi.inversion import Problem, State, choose_settings, iterate
 from mpifwi.inversion.background.descent import Descent
 from mpifwi.inversion.background.fit import Fit
-from mpifwi.inversion.background.judging import scores
+from mpifwi.inversion.background.judging import Score, scores
 from mpifwi.inversion.background.recipes import FLOOD
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.term import Term
 from mpifwi.inversion.background.trend import Trend
-from mpifwi.inversion.stages.background import BackgroundStage
+from mpifwi.inversion.stages.background import BackgroundStage, _beats
 from mpifwi.inversion.withheld import roles
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Acquisition, Physics, simulate
@@ -116,6 +116,14 @@ def test_low_frequencies_choose_where_no_model_explains_the_high_ones(drowned_fr
     marks = {"blur": scores(scales, [lens.TRUE], scales.frequencies(1), Team())[0]}
     state = BackgroundStage()._finished(scales, state, "blur", marks, Team())
     assert state.choices == {"background": chosen}
+
+
+@pytest.mark.parametrize(
+    ("built", "start", "traces", "wins"),
+    [(0.7, 1.2, 400, True), (0.7, 1.2, 2, False), (0.9, 3.5, 2, False), (0.1, 1.2, 2, True)],
+)
+def test_a_few_traces_must_favour_a_background_by_far(built, start, traces, wins):
+    assert _beats(Score(built, 0, 0, traces), Score(start, 0, 0, traces)) is wins
 
 
 def test_muted_traces_do_not_make_a_start_look_poor():

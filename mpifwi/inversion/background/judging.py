@@ -14,6 +14,7 @@ class Score(NamedTuple):
     misfit: float  # on the choosing traces, or on the fitted ones where none is withheld
     out_of_phase: float  # the share of the fitted traces that noise does not rule
     noise: float  # the share that it does
+    traces: float  # how many give the misfit
 
     @property
     def in_doubt(self) -> float:
@@ -35,13 +36,13 @@ def scores_by_frequency(
 
 
 def _scores(rows: np.ndarray) -> list[Score]:
-    return [Score(left**0.5, *shares) for left, *shares in rows.tolist()]
+    return [Score(left**0.5, *rest) for left, *rest in rows.tolist()]
 
 
 def _table(
     scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
 ) -> np.ndarray:
-    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 3))
+    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 4))
     roles = level.misfit.roles
     traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
     for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
@@ -50,6 +51,7 @@ def _table(
         green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
         comparison = level.misfit.compare(frequency, green)
         left, given = comparison.energies(traces)
+        count = np.count_nonzero(comparison.all_weights[traces])
         skips = skipped_cycles(level.survey, comparison)
-        table[model, position] = left / (given or 1), skips.share, skips.noise
+        table[model, position] = left / (given or 1), skips.share, skips.noise, count
     return team.sum(table)

@@ -27,6 +27,7 @@ IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage e
 EXPLAINED = 0.3  # and the misfit that may be left: first arrivals alone say little of the depths
 UNEXPLAINED = 0.9  # a model with more misfit than this foretells next to nothing
 CLEAR_GAIN = 0.85  # of the start's misfit. On noisy traces, a recipe may beat it a little by chance
+CHANCE = 1.2  # the most that luck takes off the log of one trace's misfit
 
 
 class BackgroundStage:
@@ -89,7 +90,7 @@ class BackgroundStage:
             if marks[best].misfit > UNEXPLAINED:  # the waves may be too short to tell them apart
                 low = _marks(scales, start | built, team, height=0)
                 marks = low if low[best].misfit <= UNEXPLAINED else marks
-            if CLEAR_GAIN * marks["none"].misfit <= marks[best].misfit:
+            if not _beats(marks[best], marks["none"]):
                 best, state = "none", replace(state, velocity_m_s=state.carried["start"])
             left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items())
             _say(team, f'Chose inversion.background = "{best}". Withheld traces\' misfit: {left}')
@@ -121,6 +122,12 @@ def _is_needed(scales: Scales, start_m_s: np.ndarray, team: Team) -> bool:
         frequencies = [higher]
     _say(team, "The low frequencies are too noisy to tell whether the start skips cycles.")
     return False
+
+
+def _beats(built: Score, start: Score) -> bool:
+    """Clearly. A model that sends back no wave has a misfit of 1, so that must be beaten too."""
+    luck = np.exp(-CHANCE / max(1, built.traces) ** 0.5)
+    return bool(built.misfit < min(CLEAR_GAIN * start.misfit, luck * min(1, start.misfit)))
 
 
 def _marks(
