@@ -31,8 +31,9 @@ def scores(
 
 def scores_by_frequency(
     scales: Scales, model_m_s: np.ndarray, frequencies: list[int], team: Team
-) -> list[Score]:
-    return _scores(_table(scales, [model_m_s], frequencies, team)[0])
+) -> dict[int, Score]:
+    (rows,) = _table(scales, [model_m_s], frequencies, team)
+    return dict(zip(frequencies, _scores(rows), strict=True))
 
 
 def _scores(rows: np.ndarray) -> list[Score]:

@@ -103,16 +103,16 @@ def _is_needed(scales: Scales, start_m_s: np.ndarray, team: Team) -> bool:
     """By the lowest of a few frequencies at which the waves stand out of the noise."""
     frequencies = scales.frequencies(0)
     for _ in range(LOOKS):
-        *lower, top = scores_by_frequency(scales, start_m_s, frequencies, team)
-        if top.noise <= MOST_NOISE:
+        found = scores_by_frequency(scales, start_m_s, frequencies, team).items()
+        if heard := {each: s.out_of_phase for each, s in found if s.noise <= MOST_NOISE}:
             # Waves that are a whole cycle out are in phase at one frequency, but not at lower ones.
-            heard = [each.out_of_phase for each in (*lower, top) if each.noise <= MOST_NOISE]
-            share = max(top.out_of_phase, float(np.mean(heard)))
+            top = max(heard)
+            share = max(heard[top], sum(heard.values()) / len(heard))
             needed = share > WORRYING_SHARE
             _say(
                 team,
-                f"{'At' if share == top.out_of_phase else 'Up to'} "
-                f"{hertz(scales.problem.data.frequencies_hz[frequencies[-1]])}, "
+                f"{'At' if share == heard[top] else 'Up to'} "
+                f"{hertz(scales.problem.data.frequencies_hz[top])}, "
                 f"{100 * share:.0f} % of the start's traces are out of phase, so "
                 + ("the background is built first." if needed else "it is near enough."),
             )
