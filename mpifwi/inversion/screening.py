@@ -6,7 +6,6 @@ The earth changes amplitudes gradually from trace to trace, and flaws do not.
 import numpy as np
 from scipy.ndimage import median_filter
 
-from mpifwi.errors import InputError
 from mpifwi.inversion.peers import Peers, along_gathers, medians, ratio
 from mpifwi.inversion.problem import Observations
 from mpifwi.parallel.team import Team
@@ -84,19 +83,10 @@ def _parts(hz: np.ndarray) -> list[np.ndarray]:
 
 def _read(data: Observations, parts: list[np.ndarray], team: Team) -> np.ndarray:
     """Amplitudes, (parts, traces). Damage outside the bands first shows here, and stops all."""
-    amplitudes, damage = np.empty((len(parts), data.survey.traces)), None
-    try:
+    amplitudes = np.empty((len(parts), data.survey.traces))
+    with team.refusing_together():
         for row, part in enumerate(parts):
             amplitudes[row] = _amplitudes(data, part)
-    except InputError as error:
-        damage = error
-    found = team.gather(damage)
-
-    def refuse() -> None:
-        if first := next(filter(None, found), None):
-            raise first
-
-    team.on_root(refuse)
     return amplitudes
 
 

@@ -123,6 +123,17 @@ class Team:
         parts = np.split(joined, np.cumsum(lengths))
         return [obj] * self.is_root + [pickle.loads(part.data) for part in parts if part.size]
 
+    @contextmanager
+    def refusing_together(self) -> Iterator[None]:
+        """All ranks leave the block with the first InputError that any worker met in it."""
+        refusal = None
+        try:
+            yield
+        except InputError as error:
+            refusal = error
+        refusals = self.gather(refusal)
+        self.on_root(lambda: _raise_if_any(next(filter(None, refusals), None)))
+
     def serve(
         self, product: Product, size: int, master: Callable[..., np.ndarray], *others: Product
     ) -> np.ndarray:

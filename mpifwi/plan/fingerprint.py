@@ -36,20 +36,14 @@ def wavelet_digest(wavelet: Wavelet | None) -> str:
 
 def spectra_digest(data: DataFile, indices: np.ndarray, team: Team) -> str:
     """The workers read these frequencies between them, which also finds damage at the start."""
-    sums: dict[int, int] | InputError
-    try:
-        mine = indices[team.worker :: team.workers]
-        sums = {i: _checksum(data.read(i)) for i in mine}
-    except InputError as error:
-        sums = error
+    sums: dict[int, int] = {}
+    with team.refusing_together():
+        for index in indices[team.worker :: team.workers]:
+            sums[index] = _checksum(data.read(index))
     parts = team.gather(sums)
 
     def join() -> str:
-        joined: dict[int, int] = {}
-        for part in parts:
-            if isinstance(part, InputError):
-                raise part
-            joined |= part
+        joined = {index: checksum for part in parts for index, checksum in part.items()}
         zero = _checksum(np.zeros(data.survey.traces))
         silent_hz = data.frequencies_hz[[i for i in indices if joined[i] == zero]]
         if len(silent_hz) == len(indices):
