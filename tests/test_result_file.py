@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from contextlib import closing
 from dataclasses import asdict, replace
 
 import h5py
@@ -52,7 +53,7 @@ def test_an_image_that_is_used_again_keeps_nothing_of_the_last_result(tmp_path):
         {"grows": np.ones(4), "narrows": np.ones(2, np.float32), "moves": np.zeros(2)},
         {"other": np.zeros(3)},
     ]
-    with Image() as image:
+    with closing(Image()) as image:
         for ranks, state in enumerate(states * 2, 1):
             result = made_up_result(state=state, ranks=ranks, job=f"seed = {ranks}")
             write_result(tmp_path / "again.h5", result, image)

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
 
 import h5py
 import numpy as np
@@ -41,12 +40,6 @@ class Image:
 
     def close(self) -> None:
         self._file.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.close()
 
     def _begin(self) -> None:
         self._bytes = io.BytesIO()

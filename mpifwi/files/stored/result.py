@@ -1,7 +1,7 @@
 """What a run stores. A checkpoint is a result that also holds the state to resume from."""
 
 import os
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -39,7 +39,7 @@ _HISTORY = {"band": np.empty(0, int), "misfit": np.empty(0), "seconds": np.empty
 
 def write_result(path: Path | str, result: Result, image: Image | None = None) -> None:
     """Replace the file at `path` in one step. The `image` of a like result saves most work."""
-    with nullcontext(image) if image else Image() as file:
+    with nullcontext(image) if image else closing(Image()) as file:
         file.hold(_attributes(result), _datasets(result))
         file.save(path)
 
