@@ -29,7 +29,8 @@ class Race(NamedTuple):
     trials: dict[str, Trial]
     flops: float  # to factor with `frontal`
     panel_bytes: float
-    limits: Limits  # as measured between these trials
+    peak_flops: float  # the machine's best rates between these trials
+    peak_bytes_per_s: float
 
     @property
     def nodes(self) -> int:
@@ -107,7 +108,8 @@ def _measure(model: np.ndarray, tiny: bool) -> str:
 def _race(solvers: dict[str, Solver], system: System, rounds: int) -> Race:
     trials = compare(solvers, system, rounds, limits := Limits())
     sizes = plan_for(system.matrix.shape, system.matrix.offsets).sizes
-    return Race(system.matrix.shape, trials, 8 * sizes.multiplications, 8 * sizes.entries, limits)
+    work = 8 * sizes.multiplications, 8 * sizes.entries
+    return Race(system.matrix.shape, trials, *work, limits.flops, limits.bytes_per_s)
 
 
 def _times(*races: Race) -> str:
@@ -191,7 +193,7 @@ def _rates(race: Race) -> tuple[float, float]:
 
 def _shares(race: Race) -> tuple[float, float]:
     flops, bytes_per_s = _rates(race)
-    return 100 * flops / race.limits.flops, 100 * bytes_per_s / race.limits.bytes_per_s
+    return 100 * flops / race.peak_flops, 100 * bytes_per_s / race.peak_bytes_per_s
 
 
 def _beside_limits(*races: Race) -> str:
