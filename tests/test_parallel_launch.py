@@ -125,6 +125,18 @@ def test_open_mpis_epilogue_is_dropped_and_its_complaints_are_kept():
     assert [*without_epilogue(["ours\n", *epilogue, *complaint])] == ["ours\n", *complaint]
 
 
+def test_a_warning_of_a_departed_ranks_socket_is_dropped_and_others_are_kept():
+    def warning(call, old_events, write_change):
+        return (
+            f"[warn] Epoll {call} on fd 23 failed. Old events were {old_events}; read change was "
+            f"0 (none); write change was {write_change}; close change was 0 (none): "
+            "Bad file descriptor\n"
+        )
+
+    kept = ["mpifwi: error: [Errno 9] Bad file descriptor\n", warning("ADD(4)", 0, "1 (add)")]
+    assert [*without_epilogue([warning("MOD(1)", 6, "2 (del)"), *kept])] == kept
+
+
 @pytest.mark.parametrize(
     ("membership", "files"),
     [

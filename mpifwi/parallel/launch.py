@@ -35,7 +35,10 @@ _OWN_STATUSES = (0, 1, 2, 3, 75)  # those that a command ends with, having said 
 _SIGNS_OF_SLURM = ("SLURM_JOBID", "SLURM_NODELIST", "SLURM_JOB_NODELIST")
 _RULE = re.compile(r"-{50,}\s*")
 _EPILOGUE = re.compile("non-zero (status|exit)|MPI_ABORT was|has exited due to|exited on signal")
-_RANK_HAS_LEFT = "PMIX_ERR_UNREACH in file server/"  # when it was to hear that another one ended
+# The launcher's notes on a rank that left before it could hear that another one had ended.
+_RANK_HAS_LEFT = re.compile(
+    r"PMIX_ERR_UNREACH in file server/|^\[warn\] Epoll .* \(del\).*: Bad file descriptor$"
+)
 
 
 def try_two_ranks() -> str:
@@ -125,10 +128,10 @@ def run_ranks(count: int, program: Sequence[str]) -> int:
 
 
 def without_epilogue(lines: Iterable[str]) -> Iterator[str]:
-    """Drop the lines in which Open MPI 5, which has no --quiet, says that ranks ended."""
+    """Drop Open MPI's news that ranks ended. --quiet misses some, and version 5 has no --quiet."""
     box: list[str] = []
     for line in filter(None, (line.replace("\0", "") for line in lines)):
-        if _RANK_HAS_LEFT in line:
+        if _RANK_HAS_LEFT.search(line):
             continue
         is_rule = bool(_RULE.fullmatch(line))
         if not (box or is_rule):
