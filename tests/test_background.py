@@ -102,7 +102,7 @@ def test_a_start_that_is_in_phase_at_one_frequency_only_is_not_near_enough(caplo
     with caplog.at_level("INFO", "mpifwi"):
         first = next(through_the_stage(lens.with_spectra(lens.plain(), spectra)))
     assert "background" not in first.finished
-    assert "Up to 5.5 Hz" in caplog.text
+    assert "up to 5.5 Hz" in caplog.text
 
 
 @pytest.mark.parametrize(("drowned_from", "chosen"), [(2, "blur"), (0, "none")])

@@ -1,5 +1,6 @@
 """What each command does with good input."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -89,6 +90,18 @@ def test_check_warns_of_skipped_cycles_only_for_a_bad_start(job, capsys, scale, 
     assert ("skip cycles" in err) == warned
     assert all(words in out for words in ("120 traces", "points per wavelength", "MB", "4 ranks"))
     assert [path.name for path in (job.parent / "run").iterdir()] == ["geometry.png"]
+
+
+@pytest.mark.parametrize("scale", [1, 0.9, 0.8, 1.5])
+def test_check_judges_the_start_as_the_run_does(job, capsys, scale):
+    np.save(job.parent / "start.npy", scale * np.load(job.parent / "start.npy"))
+    said = {}
+    for command in ("check", "invert"):
+        run(command, job, *settings("inversion.bands_hz=[[8, 14]]"))
+        said[command] = "".join(capsys.readouterr())
+    share = re.compile(r"(\d+) % of the [\w' ]+ out of phase ([a-z ]+ [\d.]+ Hz)")
+    assert share.search(said["check"]).groups() == share.search(said["invert"]).groups()
+    assert ("skip cycles" in said["check"]) == ("background is built" in said["invert"])
 
 
 def test_check_names_a_frequency_without_data_and_judges_the_start_at_the_next(job, capsys):

@@ -6,10 +6,11 @@ import numpy as np
 
 from mpifwi.earth import Survey
 from mpifwi.inversion.misfit import Comparison
+from mpifwi.wording import hertz
 
 _OFFSET_BINS = 24
-WORRYING_SHARE = 0.2
-MOST_NOISE = 0.6  # with more, a frequency tells nothing of skipped cycles
+_WORRYING_SHARE = 0.2
+_MOST_NOISE = 0.6  # with more, a frequency tells nothing of skipped cycles
 _LEAST_ENERGY = 0.2  # of the modelled traces, over that of the observed
 _FEWEST_TRACES = 50  # to show that amplitudes fade
 _FLAT = 0.75  # the far half of the traces has this much of the near half's amplitude, or more
@@ -21,9 +22,30 @@ class Skips(NamedTuple):
     from_offset_m: float
     noise: float = 0.0  # the share whose phase is noise. `share` is of the others
 
+
+class OutOfPhase(NamedTuple):
+    """What the skips at a few frequencies come to."""
+
+    share: float
+    from_offset_m: float
+    where: str  # those frequencies, in words
+
     @property
-    def likely(self) -> bool:
-        return self.share > WORRYING_SHARE and self.noise <= MOST_NOISE
+    def skips_cycles(self) -> bool:
+        return self.share > _WORRYING_SHARE
+
+
+def out_of_phase(skips_by_hz: dict[float, Skips]) -> OutOfPhase | None:
+    """By those frequencies at which the waves stand out of the noise, if there are any."""
+    heard = {hz: skips for hz, skips in skips_by_hz.items() if skips.noise <= _MOST_NOISE}
+    if not heard:
+        return None
+    top_hz, (shares, offsets_m, _) = max(heard), zip(*heard.values(), strict=True)
+    top, mean = heard[top_hz], sum(shares) / len(shares)
+    # Waves that are a whole cycle out are in phase at one frequency, but not at lower ones.
+    if mean > top.share:
+        return OutOfPhase(mean, min(offsets_m), f"up to {hertz(top_hz)}")
+    return OutOfPhase(top.share, top.from_offset_m, f"at {hertz(top_hz)}")
 
 
 def skipped_cycles(survey: Survey, comparison: Comparison) -> Skips:

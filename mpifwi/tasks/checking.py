@@ -4,9 +4,11 @@ import logging
 from pathlib import Path
 
 from mpifwi.files.lock import require_writable
+from mpifwi.inversion.background.judging import start_out_of_phase
+from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.band import Band
 from mpifwi.inversion.cost import Footprint
-from mpifwi.inversion.cycles import skipped_cycles
+from mpifwi.inversion.cycles import out_of_phase, skipped_cycles
 from mpifwi.inversion.duration import Forecast
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.mixups import mixups
@@ -101,19 +103,25 @@ def _judge_start(plan: Plan, warn: bool) -> str:
     problem = plan.problem
     rows = ((index, int(row)) for index, band in enumerate(plan.bands) for row in band)
     index, lowest = next(pair for pair in rows if problem.data.read(pair[1]).any())
-    hz = problem.data.frequencies_hz[lowest]
     band = Band(problem, plan.settings, index)
     green = simulate(band.acquisition, band.start**-0.5, band.omega(lowest))
     comparison = Misfit(problem, plan.settings).compare(lowest, green)
-    skips = skipped_cycles(problem.data.survey, comparison)
-    out_of_phase = f"{100 * skips.share:.0f} % of the traces are over a quarter cycle out of phase"
-    if skips.likely and warn:
+    hz = problem.data.frequencies_hz[lowest]
+    misfit = f"misfit {comparison.residual_norm / (comparison.data_norm or 1):.2f} at {hertz(hz)}"
+    if _may_build(plan):  # as the run will judge it
+        scales = Scales(problem, plan.settings)
+        phase = start_out_of_phase(scales, problem.start_m_s, Team(alone=True))
+    else:
+        phase = out_of_phase({hz: skipped_cycles(problem.data.survey, comparison)})
+    if phase is None:
+        return f"{misfit}; the low frequencies are too noisy to tell whether it skips cycles"
+    found = f"{100 * phase.share:.0f} % of the traces are over a quarter cycle out of phase"
+    if phase.skips_cycles and warn:
         plans = "The run will first build a background, which may fail. " * _may_build(plan)
         log.warning(
-            f"The start is likely to skip cycles: at {hertz(hz)}, the lowest frequency used, "
-            f"{out_of_phase}, most at offsets beyond {skips.from_offset_m:.4g} m. "
+            f"The start is likely to skip cycles: {phase.where}, {found}, "
+            f"most at offsets beyond {phase.from_offset_m:.4g} m. "
             f"{plans}A better model.start helps, as do lower frequencies and data.damping_per_s. "
-            "If the data are mostly noise at that frequency, begin inversion.bands_hz higher."
+            "If the data are mostly noise there, begin inversion.bands_hz higher."
         )
-    misfit = comparison.residual_norm / (comparison.data_norm or 1)
-    return f"misfit {misfit:.2f} at {hertz(hz)}; {out_of_phase}"
+    return f"{misfit}; {found} {phase.where}"

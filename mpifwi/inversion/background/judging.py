@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mpifwi.inversion.background.scales import Scales
-from mpifwi.inversion.cycles import skipped_cycles
+from mpifwi.inversion.cycles import OutOfPhase, Skips, out_of_phase, skipped_cycles
 from mpifwi.parallel.team import Team
 from mpifwi.waves import simulate
+
+LOOKS = 3  # at rising frequencies
 
 
 class Score(NamedTuple):
@@ -15,6 +17,7 @@ class Score(NamedTuple):
     out_of_phase: float  # the share of the fitted traces that noise does not rule
     noise: float  # the share that it does
     traces: float  # how many give the misfit
+    from_offset_m: float = np.inf  # most of those out of phase lie beyond it
 
     @property
     def in_doubt(self) -> float:
@@ -29,11 +32,18 @@ def scores(
     return _scores(_table(scales, models_m_s, frequencies, team).mean(axis=1))
 
 
-def scores_by_frequency(
-    scales: Scales, model_m_s: np.ndarray, frequencies: list[int], team: Team
-) -> dict[int, Score]:
-    (rows,) = _table(scales, [model_m_s], frequencies, team)
-    return dict(zip(frequencies, _scores(rows), strict=True))
+def start_out_of_phase(scales: Scales, start_m_s: np.ndarray, team: Team) -> OutOfPhase | None:
+    """At the lowest frequencies that are not drowned in noise. All ranks call this."""
+    frequencies, hz = scales.frequencies(0), scales.problem.data.frequencies_hz
+    for _ in range(LOOKS):
+        (rows,) = _table(scales, [start_m_s], frequencies, team)
+        skips = [Skips(each.out_of_phase, each.from_offset_m, each.noise) for each in _scores(rows)]
+        if found := out_of_phase(dict(zip(hz[frequencies], skips, strict=True))):
+            return found
+        if (higher := scales.well_above(frequencies[-1])) is None:
+            break
+        frequencies = [higher]
+    return None
 
 
 def _scores(rows: np.ndarray) -> list[Score]:
@@ -43,7 +53,9 @@ def _scores(rows: np.ndarray) -> list[Score]:
 def _table(
     scales: Scales, models_m_s: list[np.ndarray], frequencies: list[int], team: Team
 ) -> np.ndarray:
-    level, table = scales.level(frequencies[-1]), np.zeros((len(models_m_s), len(frequencies), 4))
+    """Scores by model and frequency, with their misfits squared."""
+    level = scales.level(frequencies[-1])
+    table = np.zeros((len(models_m_s), len(frequencies), len(Score._fields)))
     roles = level.misfit.roles
     traces = roles.choosing if level.misfit.all_weights[roles.choosing].any() else roles.fitted
     for model, position in list(np.ndindex(table.shape[:2]))[team.worker :: team.workers]:
@@ -52,7 +64,9 @@ def _table(
         green = simulate(level.acquisition, coarse_m_s, level.omega(frequency))
         comparison = level.misfit.compare(frequency, green)
         left, given = comparison.energies(traces)
-        count = np.count_nonzero(comparison.all_weights[traces])
+        count = int(np.count_nonzero(comparison.all_weights[traces]))
         skips = skipped_cycles(level.survey, comparison)
-        table[model, position] = left / (given or 1), skips.share, skips.noise, count
+        table[model, position] = Score(
+            left / (given or 1), skips.share, skips.noise, count, skips.from_offset_m
+        )
     return team.sum(table)

@@ -8,20 +8,17 @@ import numpy as np
 
 from mpifwi.inversion.background.fit import Fit
 from mpifwi.inversion.background.fitting import descend
-from mpifwi.inversion.background.judging import Score, scores, scores_by_frequency
+from mpifwi.inversion.background.judging import Score, scores, start_out_of_phase
 from mpifwi.inversion.background.recipes import RECIPES
 from mpifwi.inversion.background.scales import Scales
 from mpifwi.inversion.background.trend import Trend
-from mpifwi.inversion.cycles import MOST_NOISE, WORRYING_SHARE
 from mpifwi.inversion.stages.stage import Context
 from mpifwi.inversion.state import State
 from mpifwi.parallel.team import Team
-from mpifwi.wording import hertz
 
 log = logging.getLogger("mpifwi")
 
 GUESSED = "start/guessed"  # a finding: the start was made up, so nothing is lost by mending it
-LOOKS = 3  # at rising frequencies, for one that is not drowned in noise
 SLIGHT = 0.06  # of log v: a factor this near 1 suits the shallow rock, and tells nothing of salt
 IN_PHASE = 0.02  # the share of traces that may be out of phase when the stage ends early
 EXPLAINED = 0.3  # and the misfit that may be left: first arrivals alone say little of the depths
@@ -100,28 +97,16 @@ class BackgroundStage:
 
 
 def _is_needed(scales: Scales, start_m_s: np.ndarray, team: Team) -> bool:
-    """By the lowest of a few frequencies at which the waves stand out of the noise."""
-    frequencies = scales.frequencies(0)
-    for _ in range(LOOKS):
-        found = scores_by_frequency(scales, start_m_s, frequencies, team).items()
-        if heard := {each: s.out_of_phase for each, s in found if s.noise <= MOST_NOISE}:
-            # Waves that are a whole cycle out are in phase at one frequency, but not at lower ones.
-            top = max(heard)
-            share = max(heard[top], sum(heard.values()) / len(heard))
-            needed = share > WORRYING_SHARE
-            _say(
-                team,
-                f"{'At' if share == heard[top] else 'Up to'} "
-                f"{hertz(scales.problem.data.frequencies_hz[top])}, "
-                f"{100 * share:.0f} % of the start's traces are out of phase, so "
-                + ("the background is built first." if needed else "it is near enough."),
-            )
-            return needed
-        if (higher := scales.well_above(frequencies[-1])) is None:
-            break
-        frequencies = [higher]
-    _say(team, "The low frequencies are too noisy to tell whether the start skips cycles.")
-    return False
+    phase = start_out_of_phase(scales, start_m_s, team)
+    if phase is None:
+        _say(team, "The low frequencies are too noisy to tell whether the start skips cycles.")
+        return False
+    _say(
+        team,
+        f"{100 * phase.share:.0f} % of the start's traces are out of phase {phase.where}, so "
+        + ("the background is built first." if phase.skips_cycles else "it is near enough."),
+    )
+    return phase.skips_cycles
 
 
 def _beats(built: Score, start: Score) -> bool:
