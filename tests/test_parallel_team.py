@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpifwi.errors import InputError
-from mpifwi.parallel.shares import share_of
+from mpifwi.parallel.shares import even_share, share_of
 from mpifwi.parallel.team import Team
 
 pytestmark = pytest.mark.any_mpi
@@ -28,6 +28,11 @@ def test_each_supershot_of_each_frequency_has_one_owner(workers, frequencies, su
     assert all(part.stop > part.start for share in shares for _, part in share)
     assert sum(map(bool, shares)) == min(workers, frequencies * supershots)
     assert max(map(len, shares)) == -(-frequencies // workers)
+
+
+def test_tasks_of_rising_cost_are_shared_evenly():
+    assert [even_share(worker, 3, range(1, 7)) for worker in range(3)] == [[6, 1], [5, 2], [4, 3]]
+    assert [even_share(worker, 3, [1, 2]) for worker in range(3)] == [[2], [1], []]
 
 
 def test_a_process_on_its_own_never_loads_mpi():

@@ -15,10 +15,12 @@ from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.stages.attenuation import ITERATIONS as Q_ITERATIONS
 from mpifwi.inversion.stages.attenuation import attenuation_before
 from mpifwi.inversion.stages.choosing import LAST_BAND_FOR_LAWS, choosing_before
+from mpifwi.parallel.shares import even_share
 
 # Counted on the shared surveys. A trial is one frequency, modelled under one physics.
 FIRST_TRIALS = 6  # of the usual mix-ups, and of whether the start skips cycles
 CHOOSING_TRIALS = 6
+TRIALS_AT_ONCE = 2
 BACKGROUND_SHOTS = 16
 BACKGROUND_WORK = {2: 4, 3: 1}  # times the solver's, which is the lesser part on a coarse line
 COVERING_SHOTS = {2: 16, 3: 256}
@@ -60,21 +62,21 @@ class Forecast:
         return total_s / min(self._workers, len(RECIPES) * FREQUENCIES[first.grid.ndim])
 
     def _parts(self) -> Iterator[float]:
-        first = self._bands[0]
-        yield self.first_look_s + FIXED_WORK[first.grid.ndim] * self._on(first).node
+        first, trying = self._bands[0], min(self._workers, TRIALS_AT_ONCE)
+        yield self.first_look_s / trying + FIXED_WORK[first.grid.ndim] * self._on(first).node
         for band in self._bands:
             yield band.most_iterations * self._iteration_s(band)
             if attenuation_before(band.index, band.settings):
                 yield min(Q_ITERATIONS, band.most_iterations) * self._iteration_s(band)
             late = band.grid.ndim == 3 and band.index > LAST_BAND_FOR_LAWS
             if choosing_before(band.index, band.settings) and not late:
-                yield CHOOSING_TRIALS * self._trial_s(band) / min(self._workers, 2)
+                yield CHOOSING_TRIALS * self._trial_s(band) / trying
         shots = COVERING_SHOTS[first.grid.ndim]
         looks = [
             2 * (self._trial_s(band) + min(shots, band.supershots) * self._on(band).solve)
             for _, band in frequencies_reviewed(self._bands)
         ]
-        yield max(sum(looks[worker :: self._workers]) for worker in range(len(looks)))
+        yield max(sum(even_share(worker, self._workers, looks)) for worker in range(len(looks)))
 
     def _iteration_s(self, band: Band) -> float:
         each, (frequencies, shots) = self._on(band), busiest_share(band, self._workers)

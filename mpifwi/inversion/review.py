@@ -3,7 +3,6 @@
 import math
 from contextlib import closing
 from dataclasses import replace
-from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from mpifwi.inversion.coverage import coverage, resolved_by
 from mpifwi.inversion.misfit import Comparison, Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
+from mpifwi.parallel.shares import even_share
 from mpifwi.parallel.team import Team
 from mpifwi.waves import Helmholtz, factor_bytes, simulate
 
@@ -42,7 +42,7 @@ def review(
     bands = [Band(problem, settings, i, team.matrix_comm) for i in range(len(settings.bands_hz))]
     misfit, looks, covered = Misfit(problem, settings), [], np.zeros(problem.grid.shape)
     reviewed = frequencies_reviewed(bands)
-    for frequency, band in _dealt(reviewed, team):
+    for frequency, band in even_share(team.worker, team.workers, reviewed):
         omega, acquisition = band.omega(frequency), band.acquisition
         first_green = simulate(acquisition, band.start**-0.5, omega)
         start = misfit.compare(frequency, first_green)
@@ -62,13 +62,6 @@ def review(
         return None
     ordered = sorted((look for part in parts for look in part), key=lambda look: look.frequency)
     return Review(ordered, resolved_by(covered, problem, settings))
-
-
-def _dealt(reviewed: list[tuple[int, Band]], team: Team) -> list[tuple[int, Band]]:
-    """This worker's. The dearest go first, and the deal runs to and fro, to even out the work."""
-    there_and_back = cycle([*range(team.workers), *reversed(range(team.workers))])
-    dealt = zip(reversed(reviewed), there_and_back, strict=False)
-    return [task for task, worker in dealt if worker == team.worker]
 
 
 def frequencies_reviewed(bands: list[Band]) -> list[tuple[int, Band]]:

@@ -1,5 +1,11 @@
 """Who owns which frequency and supershot."""
 
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TypeVar
+
+T = TypeVar("T")
+
 
 def share_of(
     worker: int, workers: int, frequencies: int, supershots: int
@@ -18,3 +24,10 @@ def share_of(
     if part >= parts:
         return []
     return [(frequency, slice(part * supershots // parts, (part + 1) * supershots // parts))]
+
+
+def even_share(worker: int, workers: int, tasks: Sequence[T]) -> list[T]:
+    """One worker's, of tasks of rising cost. The dearest go first, and the deal runs to and fro."""
+    there_and_back = cycle([*range(workers), *reversed(range(workers))])
+    dealt = zip(reversed(tasks), there_and_back, strict=False)
+    return [task for task, owner in dealt if owner == worker]
