@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lens import GRID, HZ, SPREAD, START, TRUE, WAVELET, Data, X, Z, plain, states
+from lens import GRID, HZ, SHORT, SPREAD, START, TRUE, WAVELET, Data, X, Z, plain, states
 
 from benchmarks import sea_lines
 from mpifwi import invert
 from mpifwi.earth import Parameterisation, angular_frequency
 from mpifwi.errors import InputError
-from mpifwi.inversion import Problem
+from mpifwi.inversion import Problem, State, choose_settings, iterate
 from mpifwi.inversion.trials import Margin
 from mpifwi.job import load_job
+from mpifwi.parallel.team import Team
 from mpifwi.waves import Acquisition, Physics, simulate
 
 QUICK = {"background": "none", "iterations": 3, "tolerance": 0}
@@ -57,6 +58,14 @@ def test_q_is_found_without_density():
 
 def test_density_brings_no_q_with_it():
     assert chosen(made_in(density="gardner")) == PLAIN | {"density": "gardner"}
+
+
+@pytest.mark.parametrize("scale", [0.8, 0.85])
+def test_a_point_source_cannot_win_by_its_phase_alone(scale):
+    problem = replace(plain(), start_m_s=scale * START, wavelet=WAVELET)
+    settings = choose_settings(problem, **SHORT | {"mute_offset_m": 30})
+    run = iterate(problem, settings, State.initial(problem), Team())
+    assert next(state.choices for state in run if state.choices)["source_kind"] == "line"
 
 
 def test_what_the_job_states_is_not_chosen():

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from mpifwi.inversion.gains import channel_findings, channel_sums, with_neighbours_sources
+from mpifwi.inversion.misfit import Comparison
 from mpifwi.inversion.settings import Settings
-from mpifwi.inversion.trials import CLEAR_MARGIN, STANDARD_ERRORS, Margin, Trials
+from mpifwi.inversion.sources import fit_source
+from mpifwi.inversion.trials import CLEAR_MARGIN, STANDARD_ERRORS, Alteration, Margin, Trials
 
 PLAIN: dict[str, Any] = {
     "density": "constant",
@@ -49,7 +51,11 @@ class Chooser:
 
     def law(self, name: str) -> None:
         """Earlier trials count too: a law may only be standing in for beds that a model lacks."""
-        margin = Margin.between(*(self._left(**{name: each[name]}) for each in (PLAIN, LAWS)))
+        margin = self._margin_of(name)
+        if name == "source_kind" and margin.share > 0 and self._trials.problem.wavelet:
+            # A point source also turns the phase, which would make up for a start that is slow.
+            estimated = self._margin_of(name, _with_source_estimated)
+            margin = estimated if estimated.share < 0 else margin
         ratios = np.append(self.findings.get(f"choices/{name}_misfit_ratios", []), 1 - margin.share)
         self.findings[f"choices/{name}_misfit_ratios"] = ratios
         # Gardner's density also sharpens a blurred contrast. So it must win each trial, unless a
@@ -145,9 +151,21 @@ class Chooser:
         if uneven and Margin.between(least, trials.left(settings, bare | found)).clear:
             self.findings = bare | found
 
+    def _margin_of(self, law: str, altered: Alteration = list) -> Margin:
+        rivals = (replace(self.settings, **{law: each[law]}) for each in (PLAIN, LAWS))
+        return Margin.between(*(self._trials.left(each, self.findings, altered) for each in rivals))
+
     def _left(self, **changes: Any) -> np.ndarray:
         return self._trials.left(replace(self.settings, **changes), self.findings)
 
     def _decide(self, name: str, rival: Any, margin: Margin, won: bool) -> None:
         self.settings = replace(self.settings, **{name: rival if won else PLAIN[name]})
         self.margins[name] = rival, margin
+
+
+def _with_source_estimated(comparisons: list[Comparison]) -> list[Comparison]:
+    factors = [
+        fit_source(each.observed, each.modelled, each.weights).common for each in comparisons
+    ]
+    pairs = zip(comparisons, factors, strict=True)
+    return [replace(each, modelled=factor * each.modelled) for each, factor in pairs]
