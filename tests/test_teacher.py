@@ -54,12 +54,25 @@ def test_a_teacher_that_states_another_spacing_is_resampled(job):
     assert teacher[::2, ::2] == pytest.approx(DIPPING, rel=1e-5)
 
 
+def test_a_teacher_in_feet_draws_no_advice_that_would_spoil_the_start(job, caplog):
+    np.save(job.parent / "feet.npy", 2 * DIPPING / 0.3048)
+    assert np.ptp(read(job, "feet.npy") / DIPPING) < 1e-9
+    assert "model.units" not in caplog.text
+
+
+def test_check_says_how_the_teacher_was_taken(job):
+    write_model(job.parent / "coarse.sgy", DIPPING, 40.0)
+    findings = mpifwi.check(mpifwi.load_job(job, {"sparsity.teacher": "coarse.sgy"}))
+    assert "Teacher     coarse.sgy, as 59 by 99 nodes at 20 m" in findings
+
+
 @pytest.mark.parametrize(
     ("model", "keys", "message"),
     [
         (None, {}, r"sparsity\.teacher: .*bad\.npy"),
         (np.full((20, 20), 1500.0), {}, "1500 m/s throughout"),
         (DIPPING[:5], {}, "at least 8 of those nodes"),
+        (DIPPING.ravel(), {}, r"hold for model\.start too.*save the teacher as a \.npy"),
         (np.stack(9 * [DIPPING], axis=1), {}, "is 3-D, and the model 2-D"),
         (DIPPING, {"sparsity.transform": "dct"}, "has nothing to teach"),
         (None, {"output.dir": "bad.npy"}, "this run's own output"),

@@ -45,6 +45,7 @@ def describe_problem(plan: Plan) -> list[str]:
             f"{_span(data.frequencies_hz)} Hz{damping}",
         ),
         *labelled("Wavelet", source),
+        *labelled("Teacher", *_teacher(plan)),
     ]
 
 
@@ -105,6 +106,13 @@ def _surfaces(problem: Problem) -> list[str]:
     if problem.fixed is not None:
         lines.append(f"{100 * problem.fixed.mean():.0f} % of the nodes keep their start value")
     return lines
+
+
+def _teacher(plan: Plan) -> list[str]:
+    if (teacher_m_s := plan.problem.teacher_m_s) is None:
+        return []
+    nodes, spacing_m = " by ".join(map(str, teacher_m_s.shape)), plan.problem.grid.spacing_m
+    return [f"{plan.job.sparsity.teacher}, as {nodes} nodes at {spacing_m:g} m"]
 
 
 def _span(values: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """The model of like geology that `sparsity.teacher` names."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -18,6 +19,10 @@ from mpifwi.job import Job
 _KEY = "sparsity.teacher"
 _LEAST_NODES = 8  # along each axis
 _MOST_NODES = 10**8
+_SHARED_KEYS = (
+    " Such keys hold for model.start too: if that is stored in another way, save the teacher as a "
+    ".npy array of velocities."
+)
 
 
 def teacher_on(grid: Grid, job: Job) -> np.ndarray | None:
@@ -47,7 +52,8 @@ def teacher_on(grid: Grid, job: Job) -> np.ndarray | None:
         raise InputError(
             f"{name} has shape {own.shape} at {own.spacing_m:g} m, which makes "
             f"{' by '.join(f'{n:.0f}' for n in nodes)} nodes at the model's {grid.spacing_m:g} m. "
-            f"Give one of like scale, with at least {_LEAST_NODES} of those nodes each way."
+            f"Give one of like scale, with at least {_LEAST_NODES} of those nodes each way and "
+            f"at most {_MOST_NODES:,} in all."
         )
     target = replace(own, shape=tuple(map(int, nodes)), spacing_m=grid.spacing_m)
     return np.exp(Regrid(own, target)(np.log(teacher_m_s)))
@@ -60,13 +66,14 @@ def _read(path: Path, job: Job) -> tuple[np.ndarray, float | None]:
         except InputError as error:
             raise InputError(f"{_KEY}: {error}") from None
         return result.velocity_m_s, result.spacing_m
-    try:  # the job's options describe the start, which may be stored in another way
-        return read_model(path, key=_KEY)
-    except InputError as plain:
-        try:
-            return read_model(path, key=_KEY, **asdict(job.options(ModelOptions)))
-        except InputError:
-            raise plain from None
+    try:
+        return read_model(path, key=_KEY, any_unit=True)
+    except InputError as error:
+        refusal = str(error)
+    if (options := job.options(ModelOptions)) != ModelOptions():  # it may be stored as the start is
+        with suppress(InputError):
+            return read_model(path, key=_KEY, **asdict(replace(options, any_unit=True)))
+    raise InputError(refusal + _SHARED_KEYS * ("Set model." in refusal))
 
 
 def _is_a_result(path: Path) -> bool:

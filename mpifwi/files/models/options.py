@@ -49,6 +49,7 @@ class ModelOptions:
     )
     inline: int | None = key("model.inline", Whole, "The one inline to take from a SEG-Y cube")
     names: tuple[str, ...] = ("velocity", "velocity_m_s", "vp", "vel", "v")  # of what is sought
+    any_unit: bool = False  # only ratios of the velocities will be used
 
     def __post_init__(self) -> None:
         if self.shape is not None and (len(self.shape) not in (2, 3) or min(self.shape) < 2):

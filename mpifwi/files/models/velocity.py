@@ -39,7 +39,7 @@ def read_velocity(path: Path, key: str, options: ModelOptions) -> Model:
         _check_shape(
             path, stored.T if options.transpose and not was_flat else stored, options.shape
         )
-        velocity_m_s = _in_m_s(path, stored, options.units, model.unit)
+        velocity_m_s = _in_m_s(path, stored, options, model.unit)
         if was_flat:
             check_order(path, velocity_m_s, options.order or ORDERS[0])
         else:
@@ -146,7 +146,9 @@ def _check_shape(path: Path, velocity: np.ndarray, shape: Sequence[int] | None) 
         )
 
 
-def _in_m_s(path: Path, velocity: np.ndarray, units: str | None, stated: str | None) -> np.ndarray:
+def _in_m_s(
+    path: Path, velocity: np.ndarray, options: ModelOptions, stated: str | None
+) -> np.ndarray:
     for bad, what in ((~np.isfinite(velocity), "NaN or infinite"), (velocity <= 0, "not positive")):
         if bad.any():
             i, *_, j = first = np.argwhere(bad)[0]
@@ -154,7 +156,7 @@ def _in_m_s(path: Path, velocity: np.ndarray, units: str | None, stated: str | N
                 f"{path}: the velocity is {what} at {bad.sum()} node(s), first at row {i}, column "
                 f"{j}, where it is {velocity[tuple(first)]:g}. Mend the file."
             )
-    low, high = float(velocity.min()), float(velocity.max())
+    low, high, units = float(velocity.min()), float(velocity.max()), options.units
     small = high <= _FASTEST_M_S / 1000
     if stated and small and metres_per_second(stated) <= 1:  # a label left from before a conversion
         stated = None
@@ -168,6 +170,8 @@ def _in_m_s(path: Path, velocity: np.ndarray, units: str | None, stated: str | N
             f"{path}: the values run from {low:g} to {high:g}, and seismic velocities in {unit} "
             f"lie between {_SLOWEST_M_S / factor:g} and {_FASTEST_M_S / factor:g}. {cure}."
         )
+    if options.any_unit:
+        return velocity * factor
     if factor < 1 and units is None:
         log.warning(
             f"{path}: values from {low:g} to {high:g} are converted from {unit}, as the file's "
