@@ -85,6 +85,20 @@ def test_a_model_that_is_worse_than_its_start_fails():
     assert verdict.explains and not verdict.improved and not verdict.passed
 
 
+@pytest.mark.parametrize(("traces", "judged"), [(1, False), (4, False), (20, True)])
+def test_a_few_traces_are_no_ground_for_a_pass(traces, judged):
+    chosen = choose_settings(plain(), **SHORT)
+    scoring = roles(SPREAD, chosen).scoring & (SPREAD.offsets_m > 200)
+    scoring &= scoring.cumsum() <= traces
+    verdict = judge(review(plain(), chosen, TRUE, Team()).looks, SPREAD, scoring)
+    assert verdict.passed == judged == ("Too few" not in verdict.advice)
+
+
+def test_a_result_that_is_the_start_is_not_said_to_have_fitted_noise():
+    verdict, _ = reviewed(replace(noisy(0.3), start_m_s=TRUE), TRUE)
+    assert not verdict.passed and "nothing better than the start" in verdict.advice
+
+
 def test_the_scoring_traces_do_not_shape_the_result():
     scoring = roles(SPREAD, choose_settings(plain(), **SHORT)).scoring
     spectra = plain().data.spectra.copy()
@@ -156,3 +170,18 @@ def test_the_other_fourier_sign_is_named():
 def test_noise_and_a_poor_start_are_no_mix_up(scale):
     problem = replace(noisy(0.3), start_m_s=scale * START, wavelet=WAVELET)
     assert mixups(problem, choose_settings(problem, **SHORT)) == []
+
+
+def with_its_wavelet(start_m_s):
+    problem = replace(plain(), start_m_s=start_m_s, wavelet=WAVELET)
+    return mixups(problem, choose_settings(problem, **SHORT))
+
+
+def test_a_start_that_hastens_the_far_traces_is_not_blamed_on_the_wavelet():
+    assert with_its_wavelet(1.05 * TRUE) == []
+
+
+@pytest.mark.parametrize("scale", [0.93, 0.97])
+def test_a_slight_delay_of_all_traces_may_be_the_starts(scale):
+    (warning,) = with_its_wavelet(scale * TRUE)
+    assert "A start that is too slow would look the same" in warning

@@ -8,6 +8,8 @@ from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.settings import Settings
 from mpifwi.inversion.spreading import Spreading, usual_path_m2_s
 
+NEAR_SHARE = 0.15
+
 
 class Corrections:
     """From the settings, and from the findings of the import and of earlier stages."""
@@ -55,3 +57,12 @@ def _offset_weights(survey: Survey, mute_m: float, power: float) -> np.ndarray:
         ramp = (offsets_m >= mute_m).astype(float)
     weights = np.sin(np.pi / 2 * ramp) * offsets_m**power
     return (weights / (weights.max() or 1)).astype(np.float32)
+
+
+@once_per_survey
+def near_traces(survey: Survey, mute_m: float) -> np.ndarray:
+    """A mask of the traces out to a little beyond the mute. A wrong model spoils these least."""
+    offsets_m = survey.offsets_m
+    return offsets_m <= np.quantile(
+        offsets_m[offsets_m >= min(mute_m, offsets_m.max())], NEAR_SHARE
+    )

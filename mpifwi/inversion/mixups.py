@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from mpifwi.inversion.band import Band
+from mpifwi.inversion.corrections import near_traces
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
 from mpifwi.inversion.processing import processing
@@ -20,6 +21,7 @@ FREQUENCIES = 3
 FAR_BETTER = 0.7  # a slip is named if mending it leaves no more than this share of the misfit
 GOOD_MISFIT = 0.05
 DELAYS_TRIED = 4001
+SLIGHT_CYCLES = 0.25
 
 
 def mixups(problem: Problem, settings: Settings, team: Team | None = None) -> list[str]:
@@ -75,8 +77,12 @@ def mixups(problem: Problem, settings: Settings, team: Team | None = None) -> li
     if problem.wavelet is not None and not (warnings or settings.per_shot):
         (with_wavelet,) = misfits([start], Misfit(problem, settings))
         if with_wavelet > GOOD_MISFIT and as_given < FAR_BETTER * with_wavelet:
-            scores = _scores(as_given, with_wavelet)
-            warnings.append(team.on_root(lambda: _wavelet_warning(band, estimating, scores)))
+            # A poor start turns the estimate too, but least on the near traces.
+            near = near_traces(band.survey, settings.mute_offset_m)
+            nearby = Misfit(replace(problem, wavelet=None), settings, near)
+            if (mended := misfits([start], nearby)[0]) < FAR_BETTER * with_wavelet:
+                scores = _scores(mended, with_wavelet)
+                warnings.append(team.on_root(lambda: _wavelet_warning(band, nearby, scores)))
     return warnings
 
 
@@ -110,6 +116,8 @@ def _wavelet_warning(band: Band, estimating: Misfit, scores: str) -> str:
             f"The data {'lag' if delay_s > 0 else 'lead'} the wavelet by {abs(delay_s):.2g} s: "
             f"add {delay_s:.3g} to source.delay_s, or take the wavelet out, to have it estimated."
         )
+        if abs(delay_s) * hz[0] < SLIGHT_CYCLES:
+            cure += f" A start that is too {'fast' if delay_s > 0 else 'slow'} would look the same."
     return f"An estimated source fits far better than the job's wavelet: {scores}. {cure}"
 
 

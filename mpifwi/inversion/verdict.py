@@ -13,7 +13,9 @@ LEAST_SIGNAL = 3.0  # standard errors by which the waves must stand out of the n
 # Sound runs leave up to 0.22 of the waves, and skipped cycles mostly over 0.4. Fits of the phase
 # alone leave more, since faint and elastic waves count fully in them.
 MOST_COHERENT_MISFIT, MOST_PHASE_MISFIT = 0.35, 0.5
+FEWEST_TRACES = 5  # for a standard error
 EXPLAINED_ALREADY = 0.1  # a start's misfit
+TOO_FEW = "Too few traces were withheld to judge by. Raise inversion.withheld, or add shots."
 
 
 def judge(
@@ -29,12 +31,13 @@ def judge(
     start_misfit, result_misfit = float(np.sqrt(before.sum())), float(np.sqrt(after.sum()))
     # Square roots, so that a few loud traces cannot hide a gain on all the others.
     gains = np.sqrt(before) - np.sqrt(after)
-    improved = result_misfit < start_misfit and bool(
-        gains.mean() > STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))
-    )
+    clear = bool(gains.mean() > STANDARD_ERRORS * gains.std() / np.sqrt(len(gains)))
+    too_few = np.count_nonzero(after) < FEWEST_TRACES
+    improved = result_misfit < start_misfit and clear and not too_few
     without_noise = _coherent_misfit(looks, survey, scoring)
     coherent_misfit = min(result_misfit, without_noise)
     explains = coherent_misfit < (MOST_PHASE_MISFIT if by_phase else MOST_COHERENT_MISFIT)
+    advice = _advice(improved, explains, start_misfit, result_misfit, np.isinf(without_noise))
     return Verdict(
         passed=improved and explains,
         improved=improved,
@@ -43,7 +46,7 @@ def judge(
         result_misfit=result_misfit,
         coherent_misfit=coherent_misfit,
         traces=int(scoring.sum()),
-        advice=_advice(improved, explains, start_misfit, only_noise=np.isinf(without_noise)),
+        advice=TOO_FEW if too_few else advice,
     )
 
 
@@ -93,7 +96,9 @@ def _neighbours(survey: Survey) -> np.ndarray:
     return np.where(np.diff(survey.offsets_m[pairs], axis=0) < 0, pairs[::-1], pairs)
 
 
-def _advice(improved: bool, explains: bool, start_misfit: float, only_noise: bool) -> str:
+def _advice(
+    improved: bool, explains: bool, start_misfit: float, result_misfit: float, only_noise: bool
+) -> str:
     if improved and explains:
         return ""
     if only_noise and not explains:
@@ -108,6 +113,8 @@ def _advice(improved: bool, explains: bool, start_misfit: float, only_noise: boo
         )
     if start_misfit < EXPLAINED_ALREADY:
         return "The start explains the data already. Keep it, or try higher frequencies."
+    if np.isclose(result_misfit, start_misfit, rtol=1e-4):
+        return "The run found nothing better than the start. Try more shots, or stronger bands."
     return (
         "It has likely fitted noise, or the data are too few to tell. Keep the start, or try more "
         "shots or a band in which the signal is stronger."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpifwi.earth import Grid, Place
+from mpifwi.wording import counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +35,9 @@ class Verdict:
 
     def __str__(self) -> str:
         scores = (
-            f"On {self.traces:,} withheld traces the misfit went from {self.start_misfit:.3f} to "
-            f"{self.result_misfit:.3f}, or {self.coherent_misfit:.2f} without the noise: the result"
+            f"On {counted(self.traces, 'withheld trace')} the misfit went from "
+            f"{self.start_misfit:.3f} to {self.result_misfit:.3f}, "
+            f"or {self.coherent_misfit:.2f} without the noise: the result"
         )
         better = (
             "improves on the start" if self.improved else "does not clearly improve on the start"

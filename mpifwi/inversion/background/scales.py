@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mpifwi.inversion.corrections import near_traces
 from mpifwi.inversion.level import LEAST_NODES, NEAREST_NODES, Level
 from mpifwi.inversion.misfit import Misfit
 from mpifwi.inversion.problem import Problem
@@ -16,7 +17,6 @@ CELLS = {2: 50, 3: 12}  # along the model's shortest side, at the highest freque
 FREQUENCIES = {2: 3, 3: 2}  # in a cycle
 LEAST_SPAN, MOST_SPAN = 1.3, 2.0  # from a cycle's lowest frequency to its highest
 AHEAD = 1.5
-NEAR_SHARE = 0.15  # of the traces, which give the source
 
 
 class Scales:
@@ -71,7 +71,5 @@ class Coarse(Level):
     @cached_property
     def misfit(self) -> Misfit:
         """Its source comes from the near traces, which a wrong model spoils least."""
-        offsets_m = self.survey.offsets_m
-        counted_m = offsets_m[offsets_m >= self.settings.mute_offset_m]
-        near = offsets_m <= np.quantile(counted_m, NEAR_SHARE)
+        near = near_traces(self.survey, self.settings.mute_offset_m)
         return Misfit(self.problem, self.settings, near)

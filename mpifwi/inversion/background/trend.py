@@ -4,7 +4,8 @@ import numpy as np
 
 from mpifwi.inversion.background.recipes import ALL_OFFSETS
 from mpifwi.inversion.background.sample import Sample, sample
-from mpifwi.inversion.background.scales import NEAR_SHARE, Scales
+from mpifwi.inversion.background.scales import Scales
+from mpifwi.inversion.corrections import NEAR_SHARE
 from mpifwi.inversion.level import free_nodes
 from mpifwi.inversion.peers import ratio
 from mpifwi.parallel.team import Team
