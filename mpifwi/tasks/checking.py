@@ -119,9 +119,10 @@ def _judge_start(plan: Plan, warn: bool) -> str:
     if phase.skips_cycles and warn:
         plans = "The run will first build a background, which may fail. " * _may_build(plan)
         log.warning(
-            f"The start is likely to skip cycles: {phase.where}, {found}, "
+            f"The start may skip cycles: {phase.where}, {found}, "
             f"most at offsets beyond {phase.from_offset_m:.4g} m. "
             f"{plans}A better model.start helps, as do lower frequencies and data.damping_per_s. "
-            "If the data are mostly noise there, begin inversion.bands_hz higher."
+            "Noise can look the same, most of all on a sparse survey. If the data are mostly noise "
+            "there, begin inversion.bands_hz higher."
         )
     return f"{misfit}; {found} {phase.where}"

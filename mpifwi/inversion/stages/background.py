@@ -87,9 +87,11 @@ class BackgroundStage:
             if marks[best].misfit > UNEXPLAINED:  # the waves may be too short to tell them apart
                 low = _marks(scales, start | built, team, height=0)
                 marks = low if low[best].misfit <= UNEXPLAINED else marks
+            doubt = ""
             if not _beats(marks[best], marks["none"]):
+                doubt = ", which is no clear gain" * (marks[best].misfit < marks["none"].misfit)
                 best, state = "none", replace(state, velocity_m_s=state.carried["start"])
-            left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items())
+            left = ", ".join(f'"{name}" {mark.misfit:.2f}' for name, mark in marks.items()) + doubt
             _say(team, f'Chose inversion.background = "{best}". Withheld traces\' misfit: {left}')
             state = replace(state, choices=state.choices | {"background": best})
         findings = state.findings | {f"models/{self.name}": state.velocity_m_s}
