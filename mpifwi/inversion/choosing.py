@@ -22,7 +22,7 @@ PLAIN: dict[str, Any] = {
     "per_shot": False,
     "q": "none",
 }
-LAWS = {"density": "gardner", "source_kind": "point"}
+LAWS: dict[str, Any] = {"density": "gardner", "source_kind": "point"}
 FIRST_Q, LOSS_STEP = 100.0, 1.7
 FLATTERY = 0.7  # loss may lower a misfit by this times its share of the data, and not be there
 LEAST_Q = 10.0
