@@ -25,7 +25,7 @@ BACKGROUND_SHOTS = 16
 BACKGROUND_WORK = {2: 4, 3: 1}  # times the solver's, which is the lesser part on a coarse line
 COVERING_SHOTS = {2: 16, 3: 256}
 STEP_WORK = {2: 40, 3: 5}  # the root's, for each node, in units of assembling its row
-FIXED_WORK = {2: 4e7, 3: 1e7}  # likewise: starting, reading the job, and drawing the report
+FIXED_WORK = {2: 4e7, 3: 2e7}  # likewise: starting, reading the job, and drawing the report
 
 
 class Forecast:

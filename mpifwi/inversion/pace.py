@@ -47,7 +47,7 @@ class Pace:
             self._probe, m, omega = _cube(band.physics), np.ones(PROBE_SHAPE), 1.0 + 0j
         misfit, green = Misfit(band.problem, band.settings), band.problem.data.read(frequency)
         _laps(self._probe, m, omega)  # the first pass also does the symbolic work
-        laps = np.mean([_laps(self._probe, m, omega) for _ in range(1 + (m.ndim == 2))], axis=0)
+        laps = np.mean([_laps(self._probe, m, omega) for _ in range(2)], axis=0)
         compare_s = min(_timed(lambda: misfit.compare(frequency, green))[0] for _ in range(2))
         self._seconds = Seconds(laps[0], laps[1], laps[2], compare_s, laps[3])
 
