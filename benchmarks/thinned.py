@@ -22,9 +22,10 @@ def measure(bench: Bench) -> str:
     rows, gains = [], []
     for case in map(thinned, cases):
         job = load_job(case.job)
-        start, found = case.fit(np.load(job.path(job.model.start))), fits(bench, case)
+        start = case.fit(np.load(job.path(job.model.start)).astype(float))  # as a result is
+        found = fits(bench, case)
         rows.append([case.name, f"{start:.2f}", spread(found)])
-        gains.append(found.mean() - start)
+        gains.append((found - start).mean())
     return paragraphs(
         f"Every {EVERY}th shot and receiver, with white noise at 0 dB at each frequency. Default "
         "settings; the mean ± standard deviation over the seeds.",
