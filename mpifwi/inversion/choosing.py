@@ -73,8 +73,7 @@ class Chooser:
         won = margin.share > WORTH_A_SOURCE + STANDARD_ERRORS * margin.error
         if won and margin.share < OVERWHELMING:
             borrowing = partial(with_neighbours_sources, self._trials.problem.data.survey)
-            each_shot = replace(self.settings, per_shot=True)
-            won = self._trials.left(each_shot, self.findings, borrowing).sum() > common.sum()
+            won = self._left(borrowing, per_shot=True).sum() > common.sum()
         self._decide("per_shot", True, margin, won)
 
     @property
@@ -152,11 +151,10 @@ class Chooser:
             self.findings = bare | found
 
     def _margin_of(self, law: str, altered: Alteration = list) -> Margin:
-        rivals = (replace(self.settings, **{law: each[law]}) for each in (PLAIN, LAWS))
-        return Margin.between(*(self._trials.left(each, self.findings, altered) for each in rivals))
+        return Margin.between(*(self._left(altered, **{law: each[law]}) for each in (PLAIN, LAWS)))
 
-    def _left(self, **changes: Any) -> np.ndarray:
-        return self._trials.left(replace(self.settings, **changes), self.findings)
+    def _left(self, altered: Alteration = list, /, **changes: Any) -> np.ndarray:
+        return self._trials.left(replace(self.settings, **changes), self.findings, altered)
 
     def _decide(self, name: str, rival: Any, margin: Margin, won: bool) -> None:
         self.settings = replace(self.settings, **{name: rival if won else PLAIN[name]})
