@@ -33,7 +33,8 @@ class Case:
     true_m_s: np.ndarray
 
     def fit(self, velocity_m_s: np.ndarray) -> float:
-        return model_fit(velocity_m_s, self.true_m_s)
+        """In double precision, so that a stored start and an equal result score alike."""
+        return model_fit(velocity_m_s.astype(float), self.true_m_s)
 
 
 @dataclass(frozen=True, eq=False)

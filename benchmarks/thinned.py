@@ -22,8 +22,7 @@ def measure(bench: Bench) -> str:
     rows, gains = [], []
     for case in map(thinned, cases):
         job = load_job(case.job)
-        start = case.fit(np.load(job.path(job.model.start)).astype(float))  # as a result is
-        found = fits(bench, case)
+        start, found = case.fit(np.load(job.path(job.model.start))), fits(bench, case)
         rows.append([case.name, f"{start:.2f}", spread(found)])
         gains.append((found - start).mean())
     return paragraphs(
